@@ -1,0 +1,81 @@
+"""Reading the small files that users write: settings, scenarios, injections, calibrations and studies."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from gnss.errors import InputError
+
+MAX_DOCUMENT_BYTES = 4 << 20
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_text(path: Path) -> str:
+    """The file as text, from UTF-8, from UTF-16 or UTF-32 with a byte-order mark, or else from Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_DOCUMENT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MAX_DOCUMENT_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB for this kind of file")
+    marks = (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    )
+    try:
+        text = data.decode(next((name for starts, name in marks if data.startswith(starts)), "utf-8-sig"))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def load(model: type[Model], path: Path) -> Model:
+    return check(model, read_toml(path), str(path))
+
+
+def check(model: type[Model], table: Mapping[str, Any], origin: str) -> Model:
+    """Validate a table. The error names `origin` and each wrong key, but no value: one may hold a password."""
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        faults = "; ".join(_describe(model, fault) for fault in error.errors(include_input=False)[:5])
+        raise InputError(f"{origin}: {faults}") from None
+
+
+def _describe(model: type[BaseModel], fault: ErrorDetails) -> str:
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(str(fault["loc"][-1]), sorted(set(_keys(model, fault["loc"][:-1]))), n=1)
+        return f"unknown key '{key}'" + (f" (did you mean '{near[0]}'?)" if near else "")
+    cause = fault["msg"].removeprefix("Value error, ")
+    return f"{key}: {cause}" if key else cause
+
+
+def _keys(annotation: Any, place: tuple[int | str, ...]) -> Iterator[str]:
+    """The keys allowed in the table at `place`."""
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        for inner in get_args(annotation):
+            yield from _keys(inner, place)
+    elif not place:
+        yield from annotation.model_fields
+    elif place[0] in annotation.model_fields:
+        yield from _keys(annotation.model_fields[str(place[0])].annotation, place[1:])
+    else:  # A list index or a union's tag.
+        yield from _keys(annotation, place[1:])

@@ -1,0 +1,1 @@
+"""Time, signals, geodesy, orbits, the observation epoch, slip detection and smoothing."""

@@ -1,0 +1,14 @@
+"""Short names for the array types that cross module boundaries."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Octets = NDArray[np.uint8]
+
+Real = TypeVar("Real", float, Floats)
+"""A scalar or an array: the result is of the same kind."""

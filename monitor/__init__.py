@@ -1,0 +1,1 @@
+"""Integrity mathematics: error models, projection, protection levels, alert limits and monitors."""

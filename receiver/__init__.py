@@ -1,0 +1,1 @@
+"""The aircraft: services, corrected position, mode switching, guidance and events."""

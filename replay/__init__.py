@@ -1,0 +1,1 @@
+"""Observations in and out: file and stream formats, transports, pacing and recording."""

@@ -1,0 +1,1 @@
+"""The made-up world (constellations, flights, threats, noise, faults) and the studies."""

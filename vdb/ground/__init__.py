@@ -1,0 +1,1 @@
+"""The ground station. The aircraft never imports it."""
