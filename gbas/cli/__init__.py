@@ -3,11 +3,16 @@
 Each command has a module here, which imports the heavy libraries inside the command so that `--help` is quick.
 """
 
+import importlib
 import sys
 
 import typer
 
 from gnss.errors import InputError
+
+_COMMANDS: tuple[str, ...] = (
+    # One module a line. Each has `command`: a function, or a Typer group.
+)  # fmt: skip
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None,
@@ -18,6 +23,14 @@ app = typer.Typer(
 @app.callback()
 def _gbas() -> None:
     """A real-time emulator of a GBAS airborne receiver. A research tool, not certified avionics."""
+
+
+for _name in _COMMANDS:
+    _command = importlib.import_module(f"gbas.cli.{_name}").command
+    if isinstance(_command, typer.Typer):
+        app.add_typer(_command, name=_name)
+    else:
+        app.command(_name)(_command)
 
 
 def main() -> None:
