@@ -1,0 +1,41 @@
+"""Measured error curves, which replace the standard noise and multipath models of the aircraft or the ground."""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from gnss.checked import Checked
+from gnss.errors import InputError
+from gnss.signals import System
+from monitor.error_models import Curve, smoothing_scale
+
+
+class MeasuredCurve(Checked):
+    """One receiver's sigma after settled smoothing: floor + rise exp(-elevation / scale)."""
+
+    constellation: System
+    band: Literal["1", "2", "5", "7"]
+    smoothing_s: float = Field(gt=0, le=3600)
+    floor_m: float = Field(gt=0, le=100)
+    rise_m: float = Field(ge=0, le=1000)
+    scale_deg: float = Field(ge=1, le=1000)
+
+
+class Calibration(Checked):
+    version: Literal[1] = 1
+    curves: tuple[MeasuredCurve, ...] = Field(min_length=1, max_length=64)
+
+    def curve(self, system: System, band: str, tau_s: float, divergence_free: bool) -> Curve:
+        """The curve that, times this filter's `smoothing_scale`, gives what was measured for it."""
+        found = [curve for curve in self.curves if (curve.constellation, curve.band) == (system, band)]
+        if not found:
+            raise InputError(
+                f"the calibration has no curve for constellation {system}, band {band}: calibrate on a recording that "
+                "holds it, or change --constellations or --second-band"
+            )
+        nearest = min(found, key=lambda curve: abs(math.log(curve.smoothing_s / tau_s)))
+        scale = smoothing_scale(tau_s, divergence_free, math.inf)
+        # No credit for smoothing longer than was measured: multipath may be too slow to average out.
+        factor = max(1.0, math.sqrt(nearest.smoothing_s / tau_s)) / scale
+        return Curve(nearest.floor_m, nearest.rise_m, nearest.scale_deg).times(factor)

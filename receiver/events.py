@@ -1,0 +1,178 @@
+"""What the aircraft publishes. A quantity that does not apply, or is not known, is None."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from receiver.services import ServiceName
+
+Mode = Literal["primary", "ifree", "none"]
+
+Reason = Literal[
+    "rover_silent",
+    "time_not_increasing",
+    "no_measurements",
+    "no_ephemeris",
+    "no_station_data",
+    "station_unhealthy",
+    "no_approach",
+    "approach_not_usable",
+    "no_corrections",
+    "corrections_timeout",
+    "no_second_band",
+    "settling",
+    "too_few_satellites",
+    "beyond_dmax",
+    "residuals",
+    "vpl_above_val",
+    "lpl_above_lal",
+]
+
+FallbackReason = Literal[
+    "not_supported", "corrections", "satellites", "position_dsigma", "geometry", "reference_receiver", "residuals",
+    "alert_limit",
+]  # fmt: skip
+
+SatelliteStatus = Literal[
+    "used",
+    "iono_excluded",
+    "settling",
+    "phase_suspect",
+    "no_signal",
+    "no_second_band",
+    "no_ephemeris",
+    "unhealthy",
+    "ephemeris_mismatch",
+    "below_mask",
+    "no_correction",
+    "ccd",
+    "dsigma",
+    "ready",
+]
+
+Change = Literal[
+    "recovered", "gradient_exclusion", "gradient_cleared", "gradient_switch", "left_region", "rearmed", "fallback"
+]
+
+
+class Part(BaseModel):
+    """Readers pass over fields that they do not know, so that a later release may add some."""
+
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True, defer_build=True)
+
+
+class Event(Part):
+    schema_version: Literal[1] = Field(default=1, alias="schema")
+    type: str
+    receiver: str
+
+
+class Satellite(Part):
+    id: str
+    status: SatelliteStatus
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    sigma_m: float | None = None
+    i_test_m: float | None = None
+    sigma_monitor_m: float | None = None
+    i_threshold_m: float | None = None
+    """The range-domain monitor's lowest threshold for a group that holds this satellite."""
+    slant_delay_m: float | None = None
+    """The aircraft's L1 delay from the carriers, levelled to the code. It includes the hardware's biases."""
+
+
+class Deviations(Part):
+    """Positive is left of the course and above the path. The vertical ones end where the path meets the runway."""
+
+    lateral_m: float
+    lateral_deg: float
+    lateral_ddm: float
+    vertical_m: float | None
+    vertical_deg: float | None
+    vertical_ddm: float | None
+    to_threshold_m: float
+    """Along the course; negative once past it."""
+    above_threshold_m: float
+
+
+class OwnFix(Part):
+    """The position that the GNSS receiver itself last reported."""
+
+    tow_s: float
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+    quality: int
+
+
+class EpochEvent(Event):
+    type: Literal["epoch"] = "epoch"
+    service: ServiceName
+    seq: int
+    gps_week: int
+    tow_s: float
+    utc: str
+    mode: Mode
+    available: bool
+    reason: Reason | None = None
+    active_service: ServiceName | None = None
+    """`service`, or the one that it has fallen back to."""
+    fallback_reason: FallbackReason | None = None
+    ecef_m: tuple[float, float, float] | None = None
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    height_m: float | None = None
+    speed_m_s: float | None = None
+    track_deg: float | None = None
+    sigma_enu_m: tuple[float, float, float] | None = None
+    distance_m: float | None = None
+    path_height_m: float | None = None
+    course_deg: float | None = None
+    glide_path_deg: float | None = None
+    approach: str | None = None
+    """The reference path identifier; None on the virtual approach."""
+    deviations: Deviations | None = None
+    ground_receivers: int | None = None
+    correction_age_s: float | None = None
+    vpl_m: float | None = None
+    lpl_m: float | None = None
+    val_m: float | None = None
+    lal_m: float | None = None
+    vpl_h0_m: float | None = None
+    vpl_h1_m: float | None = None
+    veb_m: float | None = None
+    d_v_m: float | None = None
+    d_l_m: float | None = None
+    vpl_iono_m: float | None = None
+    lpl_iono_m: float | None = None
+    iono_threshold_m: float | None = None
+    vpl_iono_all_m: float | None = None
+    """VPL_iono before any exclusion. It goes on in the Ifree mode, where `vpl_iono_m` does not apply."""
+    sigma_vig_mm_km: float | None = None
+    """As broadcast for this service."""
+    residual_ratio: float | None = None
+    """The RMS of the range residuals over their sigmas: at most about 1 while the error model holds."""
+    own_fix: OwnFix | None = None
+    satellites: tuple[Satellite, ...] = ()
+
+
+class TransitionEvent(Event):
+    """A change of availability, mode, active service or excluded set."""
+
+    type: Literal["transition"] = "transition"
+    service: ServiceName
+    seq: int | None
+    """That of the epoch with the change. When the rover falls silent: its last epoch, if there was one."""
+    gps_week: int | None
+    tow_s: float | None
+    utc: str | None
+    cause: Change | Reason
+    available: bool
+    reason: Reason | None
+    mode: Mode
+    active_service: ServiceName | None
+    excluded: tuple[str, ...]
+    was_available: bool
+    previous_mode: Mode
+    previous_excluded: tuple[str, ...]
+    detail: str | None = None

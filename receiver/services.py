@@ -1,0 +1,57 @@
+"""The services, as data."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
+from gnss.signals import System
+
+ServiceName = Literal["gast-f", "gast-x", "gast-c", "gast-d", "l5-100", "l5-30", "ifree-100", "ifree-30"]
+Signal = Literal["first", "second", "ifree"]
+
+
+@dataclass(frozen=True)
+class Service:
+    name: ServiceName
+    signal: Signal
+    """What the position is formed from in the primary mode."""
+    filter: Filter
+    gradient_monitor: bool = False
+    """P1's monitor, with Ifree to fall back on."""
+    standard: bool = False
+    """One of today's services: the standard airborne error model, and the ground's parameters of Type 2."""
+    bounded_by: Filter | None = None
+    """GAST D: the bounds come from this second filter, and its monitors run."""
+    fallback: ServiceName | None = None
+    systems: tuple[System, ...] = ("G", "E")
+    """The default constellations."""
+
+    @property
+    def bands(self) -> tuple[int, ...]:
+        """0 is L1/E1, and 1 the second band."""
+        if self.gradient_monitor or self.signal == "ifree":
+            return (0, 1)
+        return (1,) if self.signal == "second" else (0,)
+
+    @property
+    def needs_second_band(self) -> bool:
+        return 1 in self.bands
+
+    @property
+    def filters(self) -> tuple[Filter, ...]:
+        return (self.filter, self.bounded_by) if self.bounded_by else (self.filter,)
+
+
+SERVICES: dict[ServiceName, Service] = {
+    service.name: service
+    for service in (
+        Service("gast-f", "first", HATCH_100, gradient_monitor=True),
+        Service("gast-x", "first", DFREE_600, gradient_monitor=True),
+        Service("gast-c", "first", HATCH_100, standard=True, systems=("G",)),
+        Service("gast-d", "first", HATCH_30, standard=True, bounded_by=HATCH_100, fallback="gast-c", systems=("G",)),
+        Service("l5-100", "second", HATCH_100),
+        Service("l5-30", "second", HATCH_30),
+        Service("ifree-100", "ifree", HATCH_100),
+        Service("ifree-30", "ifree", HATCH_30),
+    )
+}

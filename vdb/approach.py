@@ -1,0 +1,28 @@
+"""An approach as users describe it."""
+
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
+
+from gnss.checked import Checked
+
+Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{3,4}$")]
+
+
+class ApproachSettings(Checked):
+    airport: Identifier = Field(description="ICAO code")
+    runway: str = Field(pattern=r"^(0?[1-9]|[12][0-9]|3[0-6])[RCL]?$", description="Such as `30` or `08L`")
+    lat_deg: float = Field(ge=-89, le=89, description="Landing threshold point")
+    lon_deg: float = Field(ge=-180, le=180)
+    height_m: float = Field(ge=-512, le=6041.5, description="Above the ellipsoid")
+    course_deg: float = Field(ge=0, le=360, description="True")
+    length_m: float = Field(
+        3000.0, ge=500, le=10000, description="From the threshold to the flight path alignment point"
+    )
+    glide_path_deg: float = Field(3.0, ge=1, le=15)
+    crossing_height_m: float = Field(15.0, ge=0, le=100, description="Of the path over the threshold")
+    course_width_m: float = Field(105.0, ge=80, le=143.75, description="Full-scale deviation at the threshold")
+    fasval_m: float = Field(10.0, gt=0, le=25.4, description="VAL at the decision height")
+    faslal_m: float = Field(40.0, gt=0, le=50.8, description="LAL near the threshold")
+    selector: int | None = Field(None, ge=0, le=48, description="RPDS; by default its place in the list, from 0")
+    name: Identifier | None = Field(None, description="Reference path identifier; by default like `G30A`")
