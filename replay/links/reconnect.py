@@ -1,0 +1,81 @@
+"""Reading a link for ever, through every failure."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+
+from gnss.errors import InputError
+from replay.links import serial_port
+from replay.links.address import NtripAddress, SerialAddress, TcpAddress, parse_source, redacted
+from replay.links.backoff import Backoff
+from replay.links.caster import Caster, Gga
+from replay.links.connection import Connection, describe, open_socket
+from replay.links.state import HopelessError, LinkError, LinkState
+
+CONNECT_S = 15.0
+STEADY_S = 5.0
+"""A connection that gave bytes this long after it opened has worked, and the back-off starts again."""
+_SILENCE_STEPS = 4
+
+Connect = Callable[[], Awaitable[Connection]]
+
+
+def read(
+    source: str, greeting: bytes, gga: Gga | None, ca_file: Path | None, silence_s: float
+) -> AsyncGenerator[bytes | LinkState, None]:
+    connect: Connect
+    match address := parse_source(source):
+        case SerialAddress():
+            connect, backoff = partial(serial_port.connect, address), Backoff(longest_s=2.0)
+        case TcpAddress():
+            connect, backoff = partial(_connect_tcp, address), Backoff()
+        case NtripAddress():  # Casters ban eager clients.
+            connect, backoff = Caster(address, gga, ca_file).connect, Backoff(first_s=1.0, longest_s=30.0)
+    return _read_for_ever(redacted(source), connect, backoff, greeting, silence_s)
+
+
+async def _connect_tcp(address: TcpAddress) -> Connection:
+    return Connection(*await open_socket(address))
+
+
+async def _read_for_ever(
+    name: str, connect: Connect, backoff: Backoff, greeting: bytes, silence_s: float
+) -> AsyncGenerator[bytes | LinkState, None]:
+    now = asyncio.get_running_loop().time
+    state: LinkState | None = None
+    while True:
+        try:
+            with closing(await _connect_in_time(connect)) as connection:
+                connection.write(greeting)
+                steady_at_s = now() + STEADY_S
+                yield (state := LinkState(True, "connected"))
+                while True:
+                    yield await _read_in_time(connection, silence_s)
+                    if now() > steady_at_s:
+                        backoff.reset()
+        except (LinkError, OSError) as error:
+            if state is None and isinstance(error, HopelessError):
+                raise InputError(f"{name}: {error}") from None
+            failure = LinkState(False, describe(error))
+        if failure != state:
+            yield (state := failure)
+        await asyncio.sleep(backoff.next_s())
+
+
+async def _connect_in_time(connect: Connect) -> Connection:
+    try:
+        async with asyncio.timeout(CONNECT_S):
+            return await connect()
+    except TimeoutError:
+        raise LinkError(f"no answer for {CONNECT_S:g} s") from None
+
+
+async def _read_in_time(connection: Connection, silence_s: float) -> bytes:
+    # In steps, so that one stall of this process is not taken for the peer's silence.
+    for _ in range(_SILENCE_STEPS):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(silence_s / _SILENCE_STEPS):
+                return await connection.read()
+    raise LinkError(f"no bytes for {silence_s:g} s" + (f"; {hint}" if (hint := connection.silence_hint) else ""))
