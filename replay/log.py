@@ -1,0 +1,55 @@
+"""What a decoder has seen, and what it has to say about it."""
+
+from dataclasses import dataclass, field
+
+from gnss.observation import Notice, Record
+
+MAX_NOTICES = 50
+
+
+@dataclass(slots=True)
+class Counts:
+    bytes: int = 0
+    frames: int = 0
+    """Messages that passed their check, or RINEX records."""
+    bad_frames: int = 0
+    noise_bytes: int = 0
+    epochs: int = 0
+    ephemerides: int = 0
+
+
+@dataclass(slots=True)
+class Log:
+    """Where the readers of one source put their records, in the order of the input."""
+
+    name: str
+    counts: Counts = field(default_factory=Counts)
+    records: list[Record] = field(default_factory=list)
+    place: str = ""
+    """Of the message being read, such as "byte 12"."""
+    _notices: int = 0
+    _topics: set[str] = field(default_factory=set)
+
+    def notice(self, text: str, place: str | None = None) -> None:
+        self._notices += 1
+        where = ", ".join(filter(None, (self.name, self.place if place is None else place)))
+        if self._notices <= MAX_NOTICES:
+            self.records.append(Notice(f"{where}: {text}"))
+        elif self._notices == MAX_NOTICES + 1:
+            self.records.append(
+                Notice(f"{self.name}: more than {MAX_NOTICES} warnings; further damage is only counted")
+            )
+
+    def once(self, topic: str, text: str, place: str | None = None) -> None:
+        """A notice about something that would otherwise be said at every epoch."""
+        if topic not in self._topics:
+            self._topics.add(topic)
+            self.notice(text, place)
+
+    def damage(self, text: str, place: str | None = None) -> None:
+        self.counts.bad_frames += 1
+        self.notice(text, place)
+
+    def take(self) -> list[Record]:
+        records, self.records = self.records, []
+        return records
