@@ -1,6 +1,7 @@
 import http.client
 import io
 import tracemalloc
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
@@ -73,7 +74,7 @@ def test_real_chunked_bodies_agree_with_the_standard_library(parse, shared, name
     response = http.client.HTTPResponse(SimpleNamespace(makefile=lambda mode: io.BytesIO(data)))
     response.begin()
     expected = b""
-    with pytest.raises(http.client.IncompleteRead):  # The captures stop in mid-stream.
+    with suppress(http.client.IncompleteRead):  # A capture may stop in mid-stream.
         while part := response.read1():
             expected += part
     assert len(expected) > 500
