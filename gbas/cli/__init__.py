@@ -12,6 +12,7 @@ from gnss.errors import InputError
 
 _COMMANDS: tuple[str, ...] = (
     # One module a line. Each has `command`: a function, or a Typer group.
+    "simulate",
 )  # fmt: skip
 
 app = typer.Typer(

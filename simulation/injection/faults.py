@@ -1,0 +1,165 @@
+"""What an injection file may say. Times are seconds from the rover's first epoch."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from gnss.checked import Checked
+from gnss.signals import ROW_OF, SATELLITE_COUNT
+from simulation.threats import MAX_DELAY_M, Threat
+
+SAME_EPOCH_S = 0.02
+"""Receivers' tags for one epoch differ by their clock errors. A fault must begin at the same epoch in all of them."""
+
+ReceiverName = Literal["rover", "ground", "ground1", "ground2", "ground3", "ground4"]
+
+
+def _known(name: str) -> str:
+    if name.strip().upper() not in ROW_OF:
+        raise ValueError(f"unknown satellite {name[:12]!r}; the names are G01 to G32 and E01 to E36")
+    return name.strip().upper()
+
+
+SatelliteName = Annotated[str, AfterValidator(_known)]
+Satellites = Annotated[tuple[SatelliteName, ...], Field(max_length=SATELLITE_COUNT)]
+Receivers = Annotated[tuple[ReceiverName, ...], Field(description="`ground` is every reference receiver")]
+
+
+class _Fault(Checked):
+    start_s: float = Field(0.0, ge=0)
+
+    @field_validator("satellites", "receivers", check_fields=False)
+    @classmethod
+    def _not_empty(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if names == ():
+            raise ValueError("name at least one")
+        return names
+
+
+class _Lasting(_Fault):
+    end_s: float | None = Field(None, description="By default it never ends")
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.until_s <= self.start_s:
+            raise ValueError("end_s must be after start_s")
+        return self
+
+    @property
+    def until_s(self) -> float:
+        return math.inf if self.end_s is None else self.end_s
+
+    def acts_at(self, elapsed_s: float) -> bool:
+        return self.start_s <= elapsed_s + SAME_EPOCH_S < self.until_s
+
+
+class _Ramped(_Lasting):
+    satellites: Satellites
+    ramp_s: float = Field(0.0, ge=0, description="It grows for this long after its start, and shrinks before its end")
+
+    @model_validator(mode="after")
+    def _room_for_ramps(self) -> Self:
+        if 2 * self.ramp_s > self.until_s - self.start_s:
+            raise ValueError("ramp_s must be at most half the time from start_s to end_s")
+        return self
+
+    def level(self, elapsed_s: float) -> tuple[float, float]:
+        """The share of its full size, and the change of that per second."""
+        if not self.acts_at(elapsed_s):
+            return 0.0, 0.0
+        since_s, left_s = max(elapsed_s - self.start_s, 0.0), self.until_s - elapsed_s
+        if min(since_s, left_s) >= self.ramp_s:
+            return 1.0, 0.0
+        return min(since_s, left_s) / self.ramp_s, math.copysign(1 / self.ramp_s, left_s - since_s)
+
+
+class Delay(_Ramped):
+    """An ionospheric delay on named satellites."""
+
+    kind: Literal["delay"] = "delay"
+    delay_m: float = Field(ge=-MAX_DELAY_M, le=MAX_DELAY_M, description="Slant, on L1")
+    receivers: Receivers = ("rover",)
+
+
+class CycleSlip(_Fault):
+    kind: Literal["cycle-slip"] = "cycle-slip"
+    satellites: Satellites
+    cycles: float = Field(1.0, ge=-1e6, le=1e6, multiple_of=0.5, description="On L1/E1")
+    second_band_cycles: float = Field(0.0, ge=-1e6, le=1e6, multiple_of=0.5, description="On every other band")
+    flagged: bool = Field(False, description="Whether the receiver reports it")
+    receivers: Receivers = ("rover",)
+
+
+class LossOfLock(_Lasting):
+    """Signals vanish, and come back flagged and with new ambiguities."""
+
+    kind: Literal["loss-of-lock"] = "loss-of-lock"
+    satellites: Satellites | None = Field(None, description="By default all")
+    bands: Literal["all", "first", "second"] = "all"
+    share: float = Field(1.0, gt=0, le=1, description="Of the time that each signal is lost, in random fades")
+    fade_s: float = Field(1.0, ge=0.05, description="The length of a fade")
+    receivers: Receivers = ("rover",)
+
+
+class ReferenceFault(_Ramped):
+    """One reference receiver's code is wrong on every band, as under strong multipath."""
+
+    kind: Literal["reference-receiver"] = "reference-receiver"
+    receiver: int = Field(ge=1, le=4)
+    bias_m: float = Field(ge=-1e4, le=1e4)
+
+    @property
+    def receivers(self) -> tuple[str, ...]:
+        return (f"ground{self.receiver}",)
+
+
+class EphemerisError(_Ramped):
+    """The satellite is this far from where its ephemeris says, on the axes of the ground station."""
+
+    kind: Literal["ephemeris"] = "ephemeris"
+    east_m: float = Field(0.0, ge=-1e5, le=1e5)
+    north_m: float = Field(0.0, ge=-1e5, le=1e5)
+    up_m: float = Field(0.0, ge=-1e5, le=1e5)
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if not (self.east_m or self.north_m or self.up_m):
+            raise ValueError("give east_m, north_m or up_m")
+        return self
+
+    @property
+    def receivers(self) -> tuple[str, ...]:
+        return ("rover", "ground")
+
+
+class VdbFault(_Lasting):
+    kind: Literal["vdb"] = "vdb"
+    outage: bool = False
+    delay_s: float = Field(0.0, ge=0, le=60)
+    burst_loss: float = Field(0.0, ge=0, le=1, description="The chance that a burst is lost")
+    bit_error_rate: float = Field(0.0, ge=0, le=0.5)
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.outage or self.delay_s or self.burst_loss or self.bit_error_rate):
+            raise ValueError("give outage = true, delay_s, burst_loss or bit_error_rate")
+        return self
+
+
+MeasurementFault = Delay | CycleSlip | LossOfLock | ReferenceFault | EphemerisError
+Fault = Annotated[MeasurementFault | VdbFault, Field(discriminator="kind")]
+
+
+class Injections(Checked):
+    version: int = Field(1, ge=1)
+    seed: int = Field(0, ge=0, description="Of everything random")
+    threats: tuple[Threat, ...] = Field((), max_length=100)
+    faults: tuple[Fault, ...] = Field((), max_length=1000)
+
+    @field_validator("version")
+    @classmethod
+    def _not_newer(cls, version: int) -> int:
+        if version > 1:
+            raise ValueError("written for a newer release of gbas-receiver; this one reads version 1")
+        return version
