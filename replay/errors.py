@@ -3,3 +3,7 @@
 
 class DamageError(Exception):
     """The message completes a sentence about the file, such as "its gzip data are cut short"."""
+
+
+class LimitError(DamageError):
+    """The file is beyond a stated limit, and is refused."""

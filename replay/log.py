@@ -31,14 +31,20 @@ class Log:
     _topics: set[str] = field(default_factory=set)
 
     def notice(self, text: str, place: str | None = None) -> None:
-        self._notices += 1
         where = ", ".join(filter(None, (self.name, self.place if place is None else place)))
-        if self._notices <= MAX_NOTICES:
-            self.records.append(Notice(f"{where}: {text}"))
-        elif self._notices == MAX_NOTICES + 1:
-            self.records.append(
-                Notice(f"{self.name}: more than {MAX_NOTICES} warnings; further damage is only counted")
-            )
+        self.records += self.capped(f"{where}: {text}")
+
+    def capped(self, text: str) -> list[Record]:
+        """A notice, unless there have been too many."""
+        self._notices += 1
+        if self._notices == MAX_NOTICES + 1:
+            return [Notice(f"{self.name}: more than {MAX_NOTICES} warnings; further damage is only counted")]
+        return [Notice(text)] if self._notices <= MAX_NOTICES else []
+
+    def ending(self, text: str, place: str) -> None:
+        """Why a file was not read to its end, which is said however many notices came before."""
+        self.counts.bad_frames += 1
+        self.records.append(Notice(f"{self.name}, {place}: {text}"))
 
     def once(self, topic: str, text: str, place: str | None = None) -> None:
         """A notice about something that would otherwise be said at every epoch."""

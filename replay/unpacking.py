@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Protocol
 
-from replay.errors import DamageError
+from replay.errors import DamageError, LimitError
 from replay.lzw import Lzw
 
 PIECE_BYTES = 1 << 17
@@ -48,7 +48,7 @@ class Unpacker:
             data, self._head = self._head, None
             if layer := _layer_for(data):
                 if not self._layers:
-                    raise DamageError(f"it is packed more than {MAX_LAYERS} times over")
+                    raise LimitError(f"it is packed more than {MAX_LAYERS} times over")
                 self._inner = (layer, Unpacker(self._layers - 1))
         if not self._inner:
             yield data
@@ -74,7 +74,7 @@ class Unpacker:
 
 def check_expansion(packed_bytes: int, plain_bytes: int) -> None:
     if plain_bytes > FREE_BYTES + MAX_RATIO * packed_bytes:
-        raise DamageError(f"it unpacks to more than {FREE_BYTES >> 20} MB plus {MAX_RATIO} times its size, the limit")
+        raise LimitError(f"it unpacks to more than {FREE_BYTES >> 20} MB plus {MAX_RATIO} times its size, the limit")
 
 
 def _layer_for(head: bytes) -> _Layer | None:

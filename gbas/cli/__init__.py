@@ -12,7 +12,9 @@ from gnss.errors import InputError
 
 _COMMANDS: tuple[str, ...] = (
     # One module a line. Each has `command`: a function, or a Typer group.
+    "inspect",
     "simulate",
+    "play",
 )  # fmt: skip
 
 app = typer.Typer(

@@ -40,10 +40,13 @@ class RinexReader:
         *lines, partial = text.split(b"\n")
         self._partial = partial[:MAX_LINE_BYTES]
         if FIRST_LABEL in text:
-            while starts := [index for index, line in enumerate(lines) if FIRST_LABEL in line[55:90]][:1]:
-                self._read(lines[: starts[0]], last=True)
-                self._begin(lines[starts[0]])
-                lines = lines[starts[0] + 1 :]
+            done = 0
+            for index, line in enumerate(lines):
+                if line.rstrip().endswith(FIRST_LABEL):
+                    self._read(lines[done:index], last=True)
+                    self._begin(line)
+                    done = index + 1
+            lines = lines[done:]
         if lines:
             self._read(lines, last=False)
 
@@ -51,15 +54,16 @@ class RinexReader:
         """Forget a record that was cut."""
         self._number += len(self._lines)
         self._partial, self._lines = b"", []
+        if not self._body:
+            self._header = None
 
     def finish(self) -> None:
         line, self._partial = self._partial, b""
-        if not line.strip(b" \t\0\x1a") or (self._body and not self._body.ends_whole(line)):
-            if line.strip(b" \t\0\x1a") and not self._lines:
-                self._log.damage("the data end in the middle of this line", self.place)
-            self._read([], last=True)
-        else:
-            self._read([line], last=True)
+        line = line.rstrip(b"\0\x1a")
+        cut = bool(line.strip()) and self._body is not None and not self._body.ends_whole(line)
+        if cut and not self._lines:
+            self._log.damage("the data end in the middle of this line", self.place)
+        self._read([line] if line.strip() and not cut else [], last=True)
         if not self._body:
             raise InputError(f"{self._log.name} ends at {self.place}, inside its RINEX header: it was cut short")
 

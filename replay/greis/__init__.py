@@ -1,0 +1,1 @@
+"""Javad GREIS: observations and ephemerides."""

@@ -1,0 +1,1 @@
+"""RTCM 3: observations, ephemerides and station positions."""
