@@ -20,6 +20,8 @@ from gnss.signals import BAND_PAIRS, BANDS, ROWS_OF_SYSTEM, SYSTEMS
 from gnss.store import EphemerisStore
 from gnss.time import gps_text, week_and_tow
 from replay.rinex.writer import navigation_text, observation_header, observation_text
+from replay.rtcm.writer import RtcmWriter
+from replay.ubx.writer import UbxWriter
 from simulation.injection import Injector
 from simulation.instrument import ATTRIBUTES
 from simulation.world import Ecef, Step, World
@@ -89,17 +91,14 @@ def _encoder(world: World, file_format: Format, marker: str, antenna_m: Ecef | N
         bands, first = _bands(world), replace(Epoch.blank(world.start_s), attribute=ATTRIBUTES)
         opening = observation_header(marker, antenna_m or np.round(rover_m), first, world.interval_s, bands).encode()
 
-        def body(epoch: Epoch, _: Sequence[Ephemeris]) -> bytes:
+        def body(epoch: Epoch, ephemerides: Sequence[Ephemeris]) -> bytes:
             return observation_text(epoch, bands).encode()
     else:
-        from replay.rtcm.writer import RtcmWriter
-        from replay.ubx.writer import UbxWriter
-
         writer = RtcmWriter() if file_format == "rtcm" else UbxWriter()
         opening = writer.encode(AntennaPosition(antenna_m)) if antenna_m else b""
 
         def body(epoch: Epoch, ephemerides: Sequence[Ephemeris]) -> bytes:
-            return b"".join(writer.encode(record) for record in (*ephemerides, epoch))
+            return b"".join(map(writer.encode, ephemerides)) + writer.encode(epoch)
 
     return lambda epoch, ephemerides: opening * (epoch.time_s == world.start_s) + body(epoch, ephemerides)
 

@@ -28,7 +28,8 @@ class Approaches(Checked):
 
     kind: Literal["approaches"] = "approaches"
     count: int | None = Field(None, ge=1, le=10000, description="The last one lands. By default they never end")
-    distance_km: float = Field(22.0, ge=3, le=100, description="From the threshold, where each begins")
+    distance_km: float = Field(22.0, ge=3, le=100, description="From the threshold, where the first begins")
+    circuit_km: float | None = Field(None, ge=3, description="Where the others begin; by default `distance_km`")
     height_m: float = Field(900.0, ge=150, le=5000, description="Of level flight, above the threshold")
     speed_m_s: float = Field(70.0, ge=20, le=150)
     go_around_height_m: float = Field(30.0, ge=15, le=1000)
@@ -36,9 +37,11 @@ class Approaches(Checked):
     turns: Literal["left", "right"] = "left"
 
     @model_validator(mode="after")
-    def _descends(self) -> Self:
+    def _can_be_flown(self) -> Self:
         if self.go_around_height_m >= self.height_m:
             raise ValueError("go_around_height_m must be below height_m")
+        if (self.circuit_km or 0) > self.distance_km:
+            raise ValueError("circuit_km must be at most distance_km")
         return self
 
 
@@ -119,49 +122,54 @@ class Driving:
 
 
 class Flying:
-    """One lap, flown again and again, and one landing. Both begin alike, on the centre line."""
+    """One lap, flown again and again, and one landing. Their times count from where both are on the centre line."""
 
     def __init__(self, flight: Approaches, runway: ApproachSettings) -> None:
         self._flight, self._runway = flight, runway
         speed_m_s = flight.speed_m_s
         self._slope = math.tan(math.radians(runway.glide_path_deg))
         self._radius_m = speed_m_s**2 / (_GRAVITY_M_S2 * math.tan(math.radians(flight.bank_deg)))
-        self._lead_m = _MARGIN_S * speed_m_s
-        self._straight_m = self._lead_m + 1e3 * flight.distance_km + runway.length_m
+        self._lead_m, self._final_m = _MARGIN_S * speed_m_s, 1e3 * (flight.circuit_km or flight.distance_km)
+        self._arrival_s = (1e3 * flight.distance_km - self._final_m) / speed_m_s
+        self._straight_m = self._lead_m + self._final_m + runway.length_m
         self._lap_m = 2 * self._straight_m + math.tau * self._radius_m
         self._go_around_m = self._flown_to_height_m(flight.go_around_height_m)
         if self._go_around_m < _ROUNDING_S * speed_m_s:
-            raise InputError("flight.go_around_height_m: the glide path is not that high within distance_km")
+            raise InputError("flight.go_around_height_m: the glide path is not that high where the approach begins")
         self._lap_s = self._lap_m / speed_m_s
         self._touchdown_s = self._flown_to_height_m(_ANTENNA_HEIGHT_M) / speed_m_s
         self._stop_s = self._touchdown_s + speed_m_s / _BRAKING_M_S2 + _ROUNDING_S
         self._last_s = math.inf if flight.count is None else (flight.count - 1) * self._lap_s
-        self.duration_s = self._lap_s + self._touchdown_s if flight.count is None else self._last_s + self._touchdown_s
+        self.duration_s = self._arrival_s + ((flight.count or 2) - 1) * self._lap_s + self._touchdown_s
         self._lap, self._landing = self._lap_spline(), self._landing_spline()
 
     def at(self, elapsed_s: Floats) -> Floats:
-        landing = self._landing(np.clip(elapsed_s - self._last_s, -_ROUNDING_S, self._stop_s))
-        return np.where((elapsed_s < self._last_s)[:, None], self._lap(elapsed_s % self._lap_s), landing)
+        times_s = elapsed_s - self._arrival_s
+        circling = (times_s >= 0) & (times_s < self._last_s)
+        straight_s = np.where(times_s < self._last_s, np.minimum(times_s, 0), times_s - self._last_s)
+        straight = self._landing(np.minimum(straight_s, self._stop_s))
+        return np.where(circling[:, None], self._lap(times_s % self._lap_s), straight)
 
     def _flown_to_height_m(self, height_m: float) -> float:
-        return 1e3 * self._flight.distance_km - (height_m - self._runway.crossing_height_m) / self._slope
+        return self._final_m - (height_m - self._runway.crossing_height_m) / self._slope
 
     def _lap_spline(self) -> Spline:
         times_s = np.arange(-_MARGIN_S, self._lap_s + _MARGIN_S, _SAMPLE_S)
         flown_m = self._flight.speed_m_s * times_s
-        return self._spline(times_s, flown_m, self._height_m((flown_m - self._go_around_m) % self._lap_m))
+        since_m = (flown_m - self._go_around_m) % self._lap_m
+        climb_m = self._flight.go_around_height_m + max(_CLIMB_GRADIENT, self._slope) * since_m
+        return self._spline(times_s, flown_m, np.minimum(climb_m, self._descent_m(self._lap_m - since_m)))
 
     def _landing_spline(self) -> Spline:
-        times_s = np.arange(-_MARGIN_S, self._stop_s + _MARGIN_S, _SAMPLE_S)
+        times_s = np.arange(-self._arrival_s - _MARGIN_S, self._stop_s + _MARGIN_S, _SAMPLE_S)
         speed_m_s = self._flight.speed_m_s
         braking_s = np.clip(times_s - self._touchdown_s, 0, speed_m_s / _BRAKING_M_S2)
         flown_m = speed_m_s * (np.minimum(times_s, self._touchdown_s) + braking_s) - _BRAKING_M_S2 * braking_s**2 / 2
-        height_m = np.maximum(self._height_m(flown_m - self._go_around_m + self._lap_m), _ANTENNA_HEIGHT_M)
+        height_m = np.maximum(self._descent_m(self._go_around_m - flown_m), _ANTENNA_HEIGHT_M)
         return self._spline(times_s, flown_m, height_m, turning=False)
 
-    def _height_m(self, since_go_around_m: Floats) -> Floats:
-        gain_m = np.minimum(_CLIMB_GRADIENT * since_go_around_m, self._slope * (self._lap_m - since_go_around_m))
-        return np.minimum(self._flight.go_around_height_m + gain_m, self._flight.height_m)
+    def _descent_m(self, to_go_around_m: Floats) -> Floats:
+        return np.minimum(self._flight.go_around_height_m + self._slope * to_go_around_m, self._flight.height_m)
 
     def _spline(self, times_s: Floats, flown_m: Floats, height_m: Floats, turning: bool = True) -> Spline:
         along_m, left_m, turn = flown_m + self._lead_m, np.zeros(len(times_s)), np.zeros(len(times_s))
@@ -174,7 +182,7 @@ class Flying:
             left_m = np.where(downwind, 2 * self._radius_m - left_m, left_m)
             turn = np.sign(turned_rad)
         side = 1 if self._flight.turns == "left" else -1
-        local_m = np.column_stack([along_m - self._lead_m - 1e3 * self._flight.distance_km, side * left_m, height_m])
+        local_m = np.column_stack([along_m - self._lead_m - self._final_m, side * left_m, height_m])
         roll_rad = -side * math.radians(self._flight.bank_deg) * turn
         states = np.column_stack([from_runway_frame(self._runway, local_m), roll_rad])
         window = np.hanning(round(_ROUNDING_S / _SAMPLE_S) + 1)

@@ -98,6 +98,11 @@ class Scenario(Injections):
     def runway(self) -> ApproachSettings | None:
         return AIRPORTS[self.airport] if self.airport else self.approach
 
+    @field_validator("flight", mode="before")
+    @classmethod
+    def _approaches_by_default(cls, flight: object) -> object:
+        return {"kind": "approaches"} | flight if isinstance(flight, dict) else flight
+
     @field_validator("start")
     @classmethod
     def _in_the_age_of_galileo(cls, start: datetime | None) -> datetime | None:
