@@ -62,6 +62,10 @@ class BandPair:
     gamma: Floats
     """(satellites,): (f1 / f2)^2."""
 
+    def band_of(self, system: System, index: int) -> str:
+        """The RINEX number of the first (0) or second (1) band."""
+        return BANDS[int(self.columns[ROWS_OF_SYSTEM[system].start, index])]
+
 
 def _pair(name: SecondBand, label: str, gps_band: str, galileo_band: str) -> BandPair:
     second = np.array([COLUMN_OF[gps_band], COLUMN_OF[galileo_band]])[SYSTEM_OF_ROW]

@@ -6,9 +6,12 @@ from typing import Literal
 from pydantic import Field
 
 from gnss.checked import Checked
-from gnss.errors import InputError
-from gnss.signals import System
+from gnss.filters import Filter
+from gnss.signals import SYSTEMS, BandPair, System
 from monitor.error_models import Curve, smoothing_scale
+
+UNMEASURED = Curve(100.0)
+"""For a signal that the calibration lacks. Nothing is known of it, so it gets no say in the position."""
 
 
 class MeasuredCurve(Checked):
@@ -26,16 +29,16 @@ class Calibration(Checked):
     version: Literal[1] = 1
     curves: tuple[MeasuredCurve, ...] = Field(min_length=1, max_length=64)
 
-    def curve(self, system: System, band: str, tau_s: float, divergence_free: bool) -> Curve:
+    def curve(self, system: System, band: str, smoothing: Filter) -> Curve:
         """The curve that, times this filter's `smoothing_scale`, gives what was measured for it."""
         found = [curve for curve in self.curves if (curve.constellation, curve.band) == (system, band)]
         if not found:
-            raise InputError(
-                f"the calibration has no curve for constellation {system}, band {band}: calibrate on a recording that "
-                "holds it, or change --constellations or --second-band"
-            )
-        nearest = min(found, key=lambda curve: abs(math.log(curve.smoothing_s / tau_s)))
-        scale = smoothing_scale(tau_s, divergence_free, math.inf)
+            return UNMEASURED
+        nearest = min(found, key=lambda curve: abs(math.log(curve.smoothing_s / smoothing.tau_s)))
         # No credit for smoothing longer than was measured: multipath may be too slow to average out.
-        factor = max(1.0, math.sqrt(nearest.smoothing_s / tau_s)) / scale
+        factor = max(1.0, math.sqrt(nearest.smoothing_s / smoothing.tau_s)) / smoothing_scale(*smoothing, math.inf)
         return Curve(nearest.floor_m, nearest.rise_m, nearest.scale_deg).times(factor)
+
+    def curves_on(self, pair: BandPair, smoothing: Filter) -> list[list[Curve]]:
+        """By band of the pair, then by constellation."""
+        return [[self.curve(system, pair.band_of(system, k), smoothing) for system in SYSTEMS] for k in range(2)]

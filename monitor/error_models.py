@@ -54,6 +54,7 @@ GAD: dict[Designator, tuple[Curve, Curve]] = {
 L5_GAMMA = float(DELAY_FACTOR[COLUMN_OF["5"]])
 
 
+@kernel
 def ifree_weights(gamma: float) -> tuple[float, float]:
     """The sizes of the weights on the first and second band in the Ifree combination (P3 Eq. 3)."""
     return gamma / (gamma - 1), 1 / (gamma - 1)

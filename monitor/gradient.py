@@ -6,6 +6,7 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
 from gnss.kernel import kernel
+from gnss.statistics import finite_median
 from monitor.projection import project, projected_m, projected_sigma_m, vertical_row
 
 
@@ -13,20 +14,15 @@ from monitor.projection import project, projected_m, projected_sigma_m, vertical
 def centred_delays_m(delay_m: Floats, system: Ints, used: Bools, by_median: bool) -> Floats:
     """I_test from I_air + I_PRC: less each constellation's median (P1 Eq. 10) or mean (P2 Eq. 6-7). NaN if unused."""
     centred_m = np.full(len(used), np.nan)
-    ordered_m = np.empty(len(used))
     for k in range(2):
+        own_m = np.full(len(used), np.nan)
         count, total_m = 0, 0.0
         for i in range(len(used)):
             if used[i] and system[i] == k:
-                at = count
-                while at > 0 and ordered_m[at - 1] > delay_m[i]:
-                    ordered_m[at] = ordered_m[at - 1]
-                    at -= 1
-                ordered_m[at] = delay_m[i]
-                count, total_m = count + 1, total_m + delay_m[i]
+                own_m[i], count, total_m = delay_m[i], count + 1, total_m + delay_m[i]
+        centre_m = finite_median(own_m) if by_median else total_m / count
         for i in range(len(used)):
             if used[i] and system[i] == k:
-                centre_m = (ordered_m[(count - 1) // 2] + ordered_m[count // 2]) / 2 if by_median else total_m / count
                 centred_m[i] = delay_m[i] - centre_m
     return centred_m
 

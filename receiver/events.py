@@ -29,7 +29,7 @@ Reason = Literal[
 ]
 
 FallbackReason = Literal[
-    "not_supported", "corrections", "satellites", "position_dsigma", "geometry", "reference_receiver", "residuals",
+    "not_supported", "corrections", "satellites", "position_dsigma", "geometry", "reference_receiver",
     "alert_limit",
 ]  # fmt: skip
 

@@ -1,13 +1,17 @@
 """The services, as data."""
 
+import math
 from dataclasses import dataclass
+from itertools import product, starmap
 from typing import Literal
 
 from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
 from gnss.signals import System
+from vdb.streams import Content, Stream
 
 ServiceName = Literal["gast-f", "gast-x", "gast-c", "gast-d", "l5-100", "l5-30", "ifree-100", "ifree-30"]
 Signal = Literal["first", "second", "ifree"]
+SIGNALS: tuple[Signal, ...] = ("first", "second", "ifree")
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Service:
     bounded_by: Filter | None = None
     """GAST D: the bounds come from this second filter, and its monitors run."""
     fallback: ServiceName | None = None
+    tests_residuals: bool = True
+    """False where the test would be a defence against gradients that the real service lacks."""
     systems: tuple[System, ...] = ("G", "E")
     """The default constellations."""
 
@@ -41,16 +47,31 @@ class Service:
     def filters(self) -> tuple[Filter, ...]:
         return (self.filter, self.bounded_by) if self.bounded_by else (self.filter,)
 
+    def stream(self, system: System, band: int, smoothing: Filter) -> Stream:
+        return Stream(system, band, smoothing.tau_s, standard=self.standard and system == "G")
+
+    def content(self, systems: tuple[System, ...]) -> Content:
+        """What it needs the ground to broadcast."""
+        if self.filter.divergence_free:
+            return Content(raw_systems=frozenset(systems))
+        return Content(frozenset(starmap(self.stream, product(systems, self.bands, self.filters))))
+
+    def gradient_sigma(self, signal: Signal, sigma_vig: float, sigma_troposphere: float, gamma: float) -> float:
+        """What sigma_iono grows by, in m/m (P1 Table II; P3 Eq. 12-13)."""
+        if self.standard:
+            return sigma_vig
+        return math.hypot({"first": 1.0, "second": gamma, "ifree": 0.0}[signal] * sigma_vig, sigma_troposphere)
+
 
 SERVICES: dict[ServiceName, Service] = {
     service.name: service
     for service in (
         Service("gast-f", "first", HATCH_100, gradient_monitor=True),
         Service("gast-x", "first", DFREE_600, gradient_monitor=True),
-        Service("gast-c", "first", HATCH_100, standard=True, systems=("G",)),
+        Service("gast-c", "first", HATCH_100, standard=True, tests_residuals=False, systems=("G",)),
         Service("gast-d", "first", HATCH_30, standard=True, bounded_by=HATCH_100, fallback="gast-c", systems=("G",)),
-        Service("l5-100", "second", HATCH_100),
-        Service("l5-30", "second", HATCH_30),
+        Service("l5-100", "second", HATCH_100, tests_residuals=False),
+        Service("l5-30", "second", HATCH_30, tests_residuals=False),
         Service("ifree-100", "ifree", HATCH_100),
         Service("ifree-30", "ifree", HATCH_30),
     )

@@ -12,7 +12,7 @@ Identifier = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{3,4}$")]
 class ApproachSettings(Checked):
     airport: Identifier = Field(description="ICAO code")
     runway: str = Field(pattern=r"^(0?[1-9]|[12][0-9]|3[0-6])[RCL]?$", description="Such as `30` or `08L`")
-    lat_deg: float = Field(ge=-89, le=89, description="Landing threshold point")
+    lat_deg: float = Field(ge=-84, le=84, description="Landing threshold point")
     lon_deg: float = Field(ge=-180, le=180)
     height_m: float = Field(ge=-512, le=6041.5, description="Above the ellipsoid")
     course_deg: float = Field(ge=0, le=360, description="True")
@@ -26,3 +26,14 @@ class ApproachSettings(Checked):
     faslal_m: float = Field(40.0, gt=0, le=50.8, description="LAL near the threshold")
     selector: int | None = Field(None, ge=0, le=48, description="RPDS; by default its place in the list, from 0")
     name: Identifier | None = Field(None, description="Reference path identifier; by default like `G30A`")
+
+    def selector_at(self, place: int) -> int:
+        return place if self.selector is None else self.selector
+
+
+FIRST_CHANNEL, CHANNELS_PER_SELECTOR = 20000, 411
+
+
+def channel_of(frequency_mhz: float, selector: int) -> int:
+    """The number that a pilot dials (ICAO Annex 10, App. B 3.6.5.7)."""
+    return FIRST_CHANNEL + round(40 * (frequency_mhz - 108)) + CHANNELS_PER_SELECTOR * selector

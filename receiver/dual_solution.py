@@ -1,0 +1,119 @@
+"""GAST D: guidance from the 30 s filter, bounded by the 100 s one, with GAST C to fall back on."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gnss.arrays import Floats, Ints
+from gnss.filters import Filter
+from gnss.signals import GPS_COUNT, SYSTEM_OF_ROW
+from monitor.alert_limits import DECISION_HEIGHT_M
+from monitor.gast_d import difference_sigma_m, dsigma_alarms, geometry_acceptable, receiver_fault_seen
+from monitor.projection import projected_m
+from receiver.eligibility import CCD, DSIGMA, NO_CORRECTION, READY, shortage
+from receiver.events import FallbackReason
+from receiver.outcome import Outcome
+from receiver.ranging import FIRST, Budget, Ranges
+from receiver.sensor import Sensed
+from receiver.settings import Avionics
+from receiver.solution import Fix, bounds_of
+from receiver.solver import Situation, Solver
+from receiver.uplink.listener import Listener
+from vdb.corrections import ISSUE, SIGMA, SIGMA_D
+from vdb.messages.station import GCID_GAST_D
+
+_GAST_D_DESIGNATOR = 2
+
+
+class DualSolver:
+    def __init__(self, own: Solver, fallback: Solver, avionics: Avionics, listener: Listener) -> None:
+        self._own, self._fallback, self._listener = own, fallback, listener
+        self._aircraft, self._settings = avionics.aircraft, avionics.gast_d
+        self._long: Filter = own.service.filters[-1]
+        self.service, self.switch = own.service, None
+
+    def solve(self, sensed: Sensed) -> Outcome:
+        """A satellite that CCD or DSIGMA has caught stays out of GAST C too."""
+        basic = self._fallback.assess(sensed)
+        if isinstance(basic, Outcome):
+            return basic
+        statuses = basic.statuses.copy()
+        statuses[(statuses == READY) & sensed.divergent] = CCD
+        result = self._attempt(basic, statuses)
+        if isinstance(result, Outcome):
+            return result
+        if lack := shortage(statuses):
+            return Outcome(lack, statuses, basic.corrections.age_s, basic.approach)
+        return replace(self._fallback.conclude(replace(basic, statuses=statuses)), fallback_reason=result)
+
+    def _attempt(self, basic: Situation, statuses: Ints) -> Outcome | FallbackReason:
+        """Marks DSIGMA's alarms in `statuses`."""
+        data = basic.station.data
+        if (
+            not data.adb3
+            or data.gcid < GCID_GAST_D
+            or basic.approach.data.approach_performance_designator < _GAST_D_DESIGNATOR
+        ):
+            return "not_supported"
+        situation = self._own.assess(basic.sensed)
+        if isinstance(situation, Outcome):
+            return "corrections"
+        table = self._bounding_table(basic.corrections.table, situation.corrections.table)
+        short = self._own.ranges(situation, self.service.filter, situation.corrections.table)
+        long = self._own.ranges(situation, self._long, table)
+        corrected = (situation.statuses == READY) & np.isfinite(table[0, :, SIGMA])
+        difference_m = long.range_m[FIRST] - short.range_m[FIRST]
+        statuses[
+            dsigma_alarms(difference_m, SYSTEM_OF_ROW, corrected & (statuses == READY), self._settings.range_dsigma_m)
+        ] = DSIGMA
+        own_statuses = np.where((statuses == READY) & ~corrected, NO_CORRECTION, statuses)
+        situation = replace(
+            situation, statuses=own_statuses, sigma_vig=data.adb3.sigma_vig_d, k_md_e=data.adb3.kmd_e_d_gps
+        )
+
+        fix = self._own.fix(situation, short, own_statuses == READY)
+        if isinstance(fix, str):
+            return "satellites"
+        budget = self._own.budget(situation, long, fix.used, fix.ecef_m)
+        differences_m = (abs(projected_m(fix.s_vert, difference_m)), abs(projected_m(fix.s[1], difference_m)))
+        if fault := self._monitor(situation, fix, long, budget, differences_m):
+            return fault
+        decorrelation = np.concatenate(
+            (self._listener.decorrelation_d.by_row[:GPS_COUNT], self._listener.decorrelation.by_row[GPS_COUNT:])
+        )
+        distance_m = math.dist(fix.ecef_m, situation.station.reference_m)
+        bounds = bounds_of(
+            fix, long, budget, distance_m, decorrelation, situation.k_md_e, self._aircraft, differences_m
+        )
+        outcome = self._own.judge(situation, fix, bounds)
+        # Residuals and Dmax speak against GAST C just as much.
+        return "alert_limit" if outcome.reason in ("vpl_above_val", "lpl_above_lal") else outcome
+
+    @staticmethod
+    def _bounding_table(long: Floats, short: Floats) -> Floats:
+        """The 100 s corrections with Type 11's sigma_pr_gnd_D, where both were made with one ephemeris."""
+        table = long.copy()
+        table[0, :GPS_COUNT, SIGMA] = short[0, :GPS_COUNT, SIGMA_D]
+        table[0, long[0, :, ISSUE] != short[0, :, ISSUE], SIGMA] = np.nan
+        return table
+
+    def _monitor(
+        self, situation: Situation, fix: Fix, long: Ranges, budget: Budget, differences_m: tuple[float, float]
+    ) -> FallbackReason | None:
+        settings, used = self._settings, fix.used
+        if fix.place.path_height_m < DECISION_HEIGHT_M and situation.corrections.age_s > settings.low_timeout_s + 1e-6:
+            return "corrections"
+        if max(differences_m) > settings.position_dsigma_m:
+            return "position_dsigma"
+        if not geometry_acceptable(fix.s_vert, settings):
+            return "geometry"
+        ground_m = long.ground_sigma_m[FIRST, used]
+        noise_m = np.hypot(ground_m, budget.air_sigma_m[FIRST, used])
+        sigma_dr_m = difference_sigma_m(budget.elevation_rad[used], noise_m, situation.sigma_vig, situation.speed_m_s)
+        for s_row, d_m in zip((fix.s_vert, fix.s[1]), differences_m, strict=True):
+            if receiver_fault_seen(
+                s_row[used], long.b_m[FIRST, used], ground_m, sigma_dr_m, d_m, settings.rrfm_multiplier
+            ):
+                return "reference_receiver"
+        return None

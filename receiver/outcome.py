@@ -1,0 +1,36 @@
+"""What a service concludes in one epoch, before it is written as an event."""
+
+from dataclasses import dataclass
+
+from gnss.arrays import Ints
+from receiver.events import FallbackReason, Mode, Reason
+from receiver.guidance import Approach
+from receiver.services import ServiceName
+from receiver.solution import Bounds, Fix
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Solution:
+    service: ServiceName
+    mode: Mode
+    fix: Fix
+    bounds: Bounds
+    distance_m: float
+    val_m: float
+    lal_m: float
+    residual_ratio: float | None
+    sigma_vig: float
+    iono_bounds_m: tuple[float, float] | None = None
+    """VPL_iono and LPL_iono, in the primary mode of a service with the gradient monitor."""
+    unexcluded_iono_m: float | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Outcome:
+    reason: Reason | None
+    """None if the service is available."""
+    statuses: Ints
+    correction_age_s: float
+    approach: Approach | None
+    solution: Solution | None = None
+    fallback_reason: FallbackReason | None = None

@@ -1,0 +1,93 @@
+"""The part of each epoch that all services share: tracking, smoothing and a rough position."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss.arrays import Bools, Floats
+from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
+from gnss.geodesy import SEMI_MAJOR_M, enu_axes, to_geodetic
+from gnss.observation import Epoch
+from gnss.orbits import states_at_transmission, view_from
+from gnss.smoothing import Smoothed, Smoother
+from gnss.store import EphemerisStore, Selection
+from gnss.tracking import Tracker, Tracks, either_band
+from monitor.divergence import DivergenceMonitor
+from monitor.standalone import standalone_fix
+from receiver.settings import Avionics
+
+_SPEED_BASE_S = (0.99, 61.0)
+_FASTEST_M_S = 400.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sensed:
+    tracks: Tracks
+    smoothed: dict[Filter, Smoothed]
+    divergent: Bools
+    selection: Selection
+    """The current ephemerides. A service uses those that its corrections name."""
+    states: Floats
+    rough_m: Floats | None
+    azimuth_rad: Floats
+    elevation_rad: Floats
+    speed_m_s: float | None
+    track_rad: float | None
+
+
+class Locator:
+    """Stand-alone fixes, each started from the last."""
+
+    def __init__(self) -> None:
+        self._start_m = np.array([SEMI_MAJOR_M, 0.0, 0.0])
+
+    def fix(self, states: Floats, code_m: Floats, unhealthy: Bools) -> Floats | None:
+        ecef_m = standalone_fix(states, code_m, unhealthy, self._start_m)
+        if not 0.9 * SEMI_MAJOR_M < math.hypot(*ecef_m) < 1.1 * SEMI_MAJOR_M:
+            return None
+        self._start_m = ecef_m
+        return ecef_m
+
+
+class Sensor:
+    """It does the same whichever services run, so that they cannot affect one another."""
+
+    def __init__(self, avionics: Avionics, store: EphemerisStore) -> None:
+        processing = avionics.processing
+        self._store = store
+        self._tracker = Tracker(processing.pair, processing.slips)
+        self._smoothers = {each: Smoother(each, processing.pair) for each in (HATCH_30, HATCH_100, DFREE_600)}
+        self._divergence = DivergenceMonitor(avionics.gast_d.divergence)
+        self._locator = Locator()
+        self._trail: deque[tuple[float, Floats]] = deque(maxlen=128)
+
+    def sense(self, epoch: Epoch) -> Sensed:
+        tracks = self._tracker.update(epoch)
+        smoothed = {each: smoother.update(tracks) for each, smoother in self._smoothers.items()}
+        selection = self._store.select(epoch.time_s)
+        raw_m, code_m = either_band(tracks.code_m), either_band(smoothed[HATCH_30].code_m)
+        states = states_at_transmission(selection.elements, epoch.time_s, raw_m)
+        rough_m = self._locator.fix(states, np.where(np.isnan(code_m), raw_m, code_m), selection.unhealthy)
+        _, azimuth_rad, elevation_rad = view_from(np.full(3, np.nan) if rough_m is None else rough_m, states)
+        return Sensed(
+            tracks, smoothed, self._divergence.update(tracks), selection, states, rough_m, azimuth_rad, elevation_rad,
+            *self._velocity(epoch.time_s, rough_m),
+        )  # fmt: skip
+
+    def _velocity(self, time_s: float, ecef_m: Floats | None) -> tuple[float | None, float | None]:
+        """Ground speed and track over the last second, or over the last step if that is longer."""
+        if ecef_m is None:
+            return None, None
+        if self._trail and self._trail[-1][0] >= time_s:
+            self._trail.clear()
+        self._trail.append((time_s, ecef_m))
+        while len(self._trail) > 2 and time_s - self._trail[1][0] >= _SPEED_BASE_S[0]:
+            self._trail.popleft()
+        step_s = time_s - self._trail[0][0]
+        if not _SPEED_BASE_S[0] <= step_s <= _SPEED_BASE_S[1]:
+            return None, None
+        east_m, north_m, _ = enu_axes(*to_geodetic(ecef_m)[:2]).dot(ecef_m - self._trail[0][1]).tolist()
+        speed_m_s = math.hypot(east_m, north_m) / step_s
+        return (speed_m_s, math.atan2(east_m, north_m) % math.tau) if speed_m_s < _FASTEST_M_S else (None, None)

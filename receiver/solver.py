@@ -1,0 +1,230 @@
+"""Runs one service: from the shared measurements and the broadcast to an outcome."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss.arrays import Bools, Floats, Ints
+from gnss.filters import Filter
+from gnss.orbits import states_at_transmission
+from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT, SYSTEM_OF_ROW, SYSTEMS, System, in_systems
+from gnss.store import EphemerisStore, Selection
+from gnss.tracking import either_band
+from monitor.gradient import iono_bound_m
+from monitor.projection import chi_square, project, spare_satellites, vertical_row
+from monitor.residuals import chi_square_limit
+from monitor.standalone import moved
+from receiver.eligibility import IONO_EXCLUDED, READY, USED, classify, named_issues, shortage
+from receiver.events import Reason
+from receiver.guidance import Approach
+from receiver.outcome import Outcome, Solution
+from receiver.ranging import FIRST, IFREE, Budget, Ranges, air_models, budget_at, corrected
+from receiver.sensor import Sensed
+from receiver.services import SIGNALS, Service
+from receiver.settings import Avionics
+from receiver.solution import Bounds, Fix, bounds_of
+from receiver.switch import ModeSwitch
+from receiver.uplink.listener import Corrections, Listener
+from receiver.uplink.site import Station
+from vdb.messages.station import GCIDS_IN_SERVICE
+
+UNKNOWN_SPEED_M_S = 150.0
+"""For sigma_iono, until the speed has been measured."""
+_CONVERGED_M = 1.0
+_PASSES = 6
+_DIVERGED_M = 100.0
+_NONE = np.zeros(SATELLITE_COUNT, np.bool_)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Situation:
+    """Everything that a position needs, once it is known to be there."""
+
+    sensed: Sensed
+    rough_m: Floats
+    states: Floats
+    station: Station
+    approach: Approach
+    sigma_vig: float
+    sigma_troposphere: float
+    k_md_e: float
+    corrections: Corrections
+    statuses: Ints
+
+    @property
+    def speed_m_s(self) -> float:
+        return UNKNOWN_SPEED_M_S if self.sensed.speed_m_s is None else self.sensed.speed_m_s
+
+
+class Solver:
+    def __init__(
+        self,
+        service: Service,
+        systems: tuple[System, ...],
+        avionics: Avionics,
+        listener: Listener,
+        store: EphemerisStore,
+    ) -> None:
+        self.service, self.systems = service, systems
+        self._avionics, self._settings, self._listener, self._store = avionics, avionics.aircraft, listener, store
+        self._wanted, self._bands = in_systems(systems), np.array(service.bands)
+        self._timeout_s = self._settings.timeout_s + 1e-6
+        self._gamma = avionics.processing.pair.gamma
+        self._models = {smoothing: air_models(service, smoothing, avionics) for smoothing in service.filters}
+        self._gradient_sigmas: tuple[tuple[float, float] | None, Floats] = (None, np.empty(0))
+        self._offset_m = np.zeros(3)  # From the rough position to ours, which saves a pass.
+        self.switch = ModeSwitch(avionics.monitor) if service.gradient_monitor else None
+
+    def solve(self, sensed: Sensed) -> Outcome:
+        situation = self.assess(sensed)
+        return situation if isinstance(situation, Outcome) else self.conclude(situation)
+
+    def assess(self, sensed: Sensed) -> Situation | Outcome:
+        """The situation, or the outcome if there can be no position."""
+        time_s, site = sensed.tracks.time_s, self._listener.site
+        corrections = self.corrections(self.service.filter, time_s)
+        selection = self._store.select(time_s, named_issues(corrections.table, self._bands[0], time_s, self._timeout_s))
+        statuses = self.statuses(sensed, self.service.filter, corrections, selection)
+        station, approach, dual = site.station(time_s), site.approach(time_s), site.dual_frequency(time_s)
+
+        def unavailable(reason: Reason) -> Outcome:
+            return Outcome(reason, statuses, corrections.age_s, approach)
+
+        if sensed.rough_m is None:
+            lack = shortage(statuses)
+            return unavailable(lack if lack in ("no_measurements", "no_ephemeris") else "too_few_satellites")
+        if self._timeout_s < corrections.age_s < math.inf:
+            return unavailable("corrections_timeout")
+        if station is None:
+            return unavailable("no_station_data")
+        if station.data.gcid not in GCIDS_IN_SERVICE:
+            return unavailable("station_unhealthy")
+        if lack := shortage(statuses):
+            return unavailable(lack)
+        if self.service.standard and station.data.adb1 and station.data.adb1.kmd_e_gps:
+            parameters = (station.data.sigma_vig, 0.0, station.data.adb1.kmd_e_gps)
+        elif not self.service.standard and dual:
+            parameters = (dual.sigma_vig, dual.sigma_troposphere, dual.kmd_e)
+        else:
+            return unavailable("no_station_data")
+        if approach is None or not approach.usable:
+            return unavailable("approach_not_usable" if approach else "no_approach")
+        states = sensed.states
+        if selection is not sensed.selection:
+            states = states_at_transmission(selection.elements, time_s, either_band(sensed.tracks.code_m))
+        return Situation(sensed, sensed.rough_m, states, station, approach, *parameters, corrections, statuses)
+
+    def corrections(self, smoothing: Filter, time_s: float) -> Corrections:
+        return self._listener.corrections(self.service, self.systems, smoothing, time_s)
+
+    def statuses(self, sensed: Sensed, smoothing: Filter, corrections: Corrections, selection: Selection) -> Ints:
+        tracks, mask_rad = sensed.tracks, math.radians(self._settings.mask_deg)
+        mismatched = self._listener.crc.mismatched(selection) if self._settings.check_ephemeris_crc else _NONE
+        rules = (tracks.time_s, self._avionics.processing.settle_s, self._timeout_s, mask_rad, self.service.standard)
+        return classify(
+            self._wanted, self._bands, tracks.code_m, tracks.locked_since_s, sensed.smoothed[smoothing].age_s,
+            selection.issues, selection.unhealthy, mismatched, sensed.elevation_rad, corrections.table, rules,
+        )  # fmt: skip
+
+    def conclude(self, situation: Situation) -> Outcome:
+        time_s, ready = situation.sensed.tracks.time_s, situation.statuses == READY
+        ranges = self.ranges(situation, self.service.filter, situation.corrections.table)
+        fix = self.fix(situation, ranges, ready)
+        if isinstance(fix, str):
+            return Outcome(fix, situation.statuses, situation.corrections.age_s, situation.approach)
+        distance_m = math.dist(fix.ecef_m, situation.station.reference_m)
+        decorrelation = self._listener.decorrelation.by_row
+        bounds = bounds_of(fix, ranges, fix.budget, distance_m, decorrelation, situation.k_md_e, self._settings)
+        outcome = self.judge(situation, fix, bounds)
+        if self.switch and fix.verdict:
+            in_region = fix.place.horizontal_m <= self._settings.region_m
+            self.switch.commit(time_s, in_region, fix.verdict, ready, not outcome.reason and fix.signal == FIRST)
+        return outcome
+
+    def ranges(self, situation: Situation, smoothing: Filter, table: Floats) -> Ranges:
+        sensed = situation.sensed
+        return corrected(smoothing, sensed.smoothed[smoothing], table, sensed.tracks.time_s, self._gamma)
+
+    def budget(self, situation: Situation, ranges: Ranges, ready: Bools, ecef_m: Floats) -> Budget:
+        key = (situation.sigma_vig, situation.sigma_troposphere)
+        if self._gradient_sigmas[0] != key:
+            gammas = (float(self._gamma[ROWS_OF_SYSTEM[system].start]) for system in SYSTEMS)
+            sigmas = [[self.service.gradient_sigma(signal, *key, gamma) for signal in SIGNALS] for gamma in gammas]
+            self._gradient_sigmas = (key, np.array(sigmas))
+        return budget_at(
+            ecef_m, situation.states, ranges, ready, self._models[ranges.smoothing], self._gradient_sigmas[1],
+            situation.station, situation.speed_m_s, situation.approach.course_rad, self._gamma,
+        )  # fmt: skip
+
+    def fix(self, situation: Situation, ranges: Ranges, ready: Bools) -> Fix | Reason:
+        """Sigmas and the monitor's threshold depend on the position, so all is repeated until it stands still."""
+        approach, ecef_m = situation.approach, situation.rough_m + self._offset_m
+        for _ in range(_PASSES):
+            budget = self.budget(situation, ranges, ready, ecef_m)
+            signal, used, verdict = SIGNALS.index(self.service.signal), ready, None
+            if self.switch:
+                place = approach.place(ecef_m)
+                self.switch.release_if_due(
+                    situation.sensed.tracks.time_s, place.horizontal_m <= self._settings.region_m
+                )
+                verdict = self.switch.test(budget, ranges.delay_m, ready, place.path_height_m, approach.glide_path_rad)
+                signal, used = (FIRST, verdict.kept) if verdict.passed and not self.switch.held else (IFREE, ready)
+            s = project(budget.geometry, SYSTEM_OF_ROW, budget.sigma_m[signal], used)
+            ecef_m, step_m = moved(ecef_m, s, budget.residual_m[signal], approach.course_rad)
+            if not step_m > _CONVERGED_M:
+                break
+        if not step_m < _DIVERGED_M:
+            self._offset_m = np.zeros(3)
+            return "too_few_satellites" if math.isnan(s[0, 0]) else "residuals"
+        self._offset_m = ecef_m - situation.rough_m
+        s_vert = vertical_row(s, approach.glide_path_rad)
+        return Fix(ecef_m, approach.place(ecef_m), signal, used, budget, s, s_vert, verdict)
+
+    def judge(self, situation: Situation, fix: Fix, bounds: Bounds) -> Outcome:
+        """Available only if every test passes. Each is written so that NaN fails it."""
+        station, approach = situation.station, situation.approach
+        distance_m = math.dist(fix.ecef_m, station.reference_m)
+        val_m, lal_m = approach.limits_m(fix.place, self._settings.widen_off_path)
+        ratio, consistent = self._residuals(fix)
+        dmax_m = 1000 * station.data.adb1.dmax_km if station.data.adb1 else 0
+        tests: tuple[tuple[bool, Reason], ...] = (
+            (not dmax_m or distance_m <= dmax_m, "beyond_dmax"),
+            (consistent, "residuals"),
+            (bounds.vertical.largest_m <= val_m, "vpl_above_val"),
+            (bounds.lateral.largest_m <= lal_m, "lpl_above_lal"),
+        )
+        reason = next((reason for passed, reason in tests if not passed), None)
+        mode = "ifree" if fix.signal == IFREE and self.switch else "primary"
+        ready = situation.statuses == READY
+        solution = Solution(
+            self.service.name, mode, fix, bounds, distance_m, val_m, lal_m, ratio, situation.sigma_vig,
+            *self._iono_bounds(fix, ready, approach.glide_path_rad),
+        )  # fmt: skip
+        statuses = situation.statuses.copy()
+        statuses[ready] = IONO_EXCLUDED
+        statuses[fix.used] = USED
+        return Outcome(reason, statuses, situation.corrections.age_s, approach, solution)
+
+    def _residuals(self, fix: Fix) -> tuple[float | None, bool]:
+        """With two bands the test is on Ifree, so that a gradient is left to the gradient monitor."""
+        spare = spare_satellites(SYSTEM_OF_ROW, fix.used)
+        if spare < 1:
+            return None, True
+        budget, signal = fix.budget, IFREE if len(self._bands) == 2 else fix.signal
+        total = chi_square(budget.geometry, SYSTEM_OF_ROW, budget.sigma_m[signal], fix.used, budget.residual_m[signal])
+        choice = self._settings.residual_test
+        tested = choice == "always" or (choice == "by-service" and self.service.tests_residuals)
+        return math.sqrt(total / spare), not tested or total <= chi_square_limit(
+            spare, self._settings.residual_false_alarm
+        )
+
+    def _iono_bounds(
+        self, fix: Fix, ready: Bools, glide_path_rad: float
+    ) -> tuple[tuple[float, float] | None, float | None]:
+        if fix.verdict is None:
+            return None, None
+        terms = (fix.verdict.i_test_m, fix.budget.monitor_sigma_m, self._avionics.monitor.k_md)
+        s_all = project(fix.budget.geometry, SYSTEM_OF_ROW, fix.budget.sigma_m[FIRST], ready)
+        used = (iono_bound_m(fix.s_vert, *terms), iono_bound_m(fix.s[1], *terms)) if fix.signal == FIRST else None
+        return used, iono_bound_m(vertical_row(s_all, glide_path_rad), *terms)

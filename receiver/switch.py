@@ -1,0 +1,75 @@
+"""The gradient monitor in flight: exclusion in each epoch, and the switch to Ifree that is held (P1 section III-D)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss.arrays import Bools, Floats
+from gnss.signals import SATELLITE_COUNT, SYSTEM_OF_ROW
+from monitor.gradient import centred_delays_m, exclude
+from monitor.gradient_range import exclude_by_range
+from monitor.gradient_settings import GradientSettings
+from receiver.events import Change
+from receiver.ranging import FIRST, Budget
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Verdict:
+    passed: bool
+    kept: Bools
+    """If it passed, the satellites that are left."""
+    i_test_m: Floats
+    threshold_m: float
+    satellite_thresholds_m: Floats | None
+
+
+class ModeSwitch:
+    def __init__(self, settings: GradientSettings) -> None:
+        self._settings = settings
+        self._armed = False  # After a cold start satellites come one by one, and the first few are no cause to hold.
+        self._tripped_s = -math.inf
+        self._held_out = np.zeros(SATELLITE_COUNT, np.bool_)
+        self.held = False
+        self.released_by: Change = "gradient_cleared"
+        """Why the primary mode is back, when it is."""
+
+    def test(
+        self, budget: Budget, delay_m: Floats, ready: Bools, path_height_m: float, glide_path_rad: float
+    ) -> Verdict:
+        """It changes nothing, so it can be repeated as the position improves."""
+        settings = self._settings
+        i_test_m = centred_delays_m(delay_m, SYSTEM_OF_ROW, ready, settings.domain == "position")
+        threshold_m, kept = settings.threshold_m(path_height_m, glide_path_rad), ready & ~self._held_out
+        arguments = (
+            budget.geometry, SYSTEM_OF_ROW, budget.sigma_m[FIRST], kept, i_test_m, budget.monitor_sigma_m,
+            glide_path_rad, settings.k_md, threshold_m, settings.most_excluded,
+        )  # fmt: skip
+        if settings.domain == "position":
+            return Verdict(exclude(*arguments), kept, i_test_m, threshold_m, None)
+        thresholds_m = np.full(SATELLITE_COUNT, np.nan)
+        passed = exclude_by_range(*arguments, settings.affected_satellites, thresholds_m)
+        return Verdict(passed, kept, i_test_m, threshold_m, thresholds_m)
+
+    def release_if_due(self, time_s: float, in_region: bool) -> None:
+        rearm_s = self._settings.rearm_s
+        if not in_region:
+            self._armed = True
+            self._release("left_region")
+        elif rearm_s is not None and time_s - self._tripped_s > rearm_s:
+            self._release("rearmed")
+
+    def commit(self, time_s: float, in_region: bool, verdict: Verdict, ready: Bools, primary_available: bool) -> None:
+        self._armed |= primary_available
+        holding = in_region and self._armed
+        if not verdict.passed:
+            self._tripped_s, self.held, self.released_by = time_s, holding, "gradient_cleared"
+        elif self._settings.exclusion == "held" and holding and not self.held:
+            newly = ready & ~verdict.kept & ~self._held_out
+            self._held_out |= newly
+            self._tripped_s = time_s if newly.any() else self._tripped_s
+
+    def _release(self, cause: Change) -> None:
+        if self.held:
+            self.held, self.released_by = False, cause
+        self._held_out[:] = False

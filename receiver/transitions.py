@@ -1,0 +1,71 @@
+"""Notices when a service's availability, mode or excluded set changes, and says why."""
+
+from typing import NamedTuple
+
+from receiver.events import Change, EpochEvent, Mode, Reason, TransitionEvent
+from receiver.services import ServiceName
+
+
+class _State(NamedTuple):
+    available: bool
+    mode: Mode
+    active_service: ServiceName | None
+    excluded: tuple[str, ...]
+
+
+_NO_SERVICE = _State(False, "none", None, ())
+
+
+class Transitions:
+    """A service starts as unavailable, which needs no event."""
+
+    def __init__(self, receiver: str, service: ServiceName) -> None:
+        self._receiver, self._service = receiver, service
+        self._state = _NO_SERVICE
+        self._last: EpochEvent | None = None
+
+    def after(self, event: EpochEvent, released_by: Change) -> TransitionEvent | None:
+        """`released_by` is the cause to give if the primary mode has come back."""
+        excluded = tuple(satellite.id for satellite in event.satellites if satellite.status == "iono_excluded")
+        state, self._last = _State(event.available, event.mode, event.active_service, excluded), event
+        if state == self._state:
+            return None
+        return self._change(state, self._cause(state, event.reason, released_by), event.reason, event.fallback_reason)
+
+    def silence(self, detail: str) -> TransitionEvent:
+        return self._change(_NO_SERVICE, "rover_silent", "rover_silent", detail)
+
+    def _cause(self, new: _State, reason: Reason | None, released_by: Change) -> Change | Reason:
+        old = self._state
+        causes: tuple[tuple[bool, Change | Reason], ...] = (
+            (new.mode == "ifree" and old.mode == "primary", "gradient_switch"),
+            (new.mode == "primary" and old.mode == "ifree", released_by),
+            (reason is not None and (old.available or new.mode != old.mode), reason or "recovered"),
+            (new.available and not old.available, "recovered"),
+            (
+                new.active_service != old.active_service,
+                "recovered" if new.active_service == self._service else "fallback",
+            ),
+            (not set(new.excluded) <= set(old.excluded), "gradient_exclusion"),
+        )
+        return next((cause for applies, cause in causes if applies), "gradient_cleared")
+
+    def _change(
+        self, new: _State, cause: Change | Reason, reason: Reason | None, detail: str | None
+    ) -> TransitionEvent:
+        old, self._state, last = self._state, new, self._last
+        return TransitionEvent(
+            receiver=self._receiver,
+            service=self._service,
+            seq=last.seq if last else None,
+            gps_week=last.gps_week if last else None,
+            tow_s=last.tow_s if last else None,
+            utc=last.utc if last else None,
+            cause=cause,
+            reason=reason,
+            detail=detail,
+            was_available=old.available,
+            previous_mode=old.mode,
+            previous_excluded=old.excluded,
+            **new._asdict(),
+        )

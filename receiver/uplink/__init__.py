@@ -1,0 +1,1 @@
+"""All that the aircraft knows of the ground, from VDB bytes alone."""

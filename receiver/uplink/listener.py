@@ -1,0 +1,147 @@
+"""Keeps the latest whole set of corrections of every kind."""
+
+import math
+from collections import defaultdict, deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss.arrays import Floats
+from gnss.filters import Filter
+from gnss.signals import GPS_COUNT, ROWS_OF_SYSTEM, SATELLITE_COUNT, System
+from gnss.store import EphemerisStore
+from gnss.time import unwrap
+from receiver.services import Service
+from receiver.settings import Avionics
+from receiver.uplink.ephemerides import CrcCheck, Decorrelation
+from receiver.uplink.radio import Radio
+from receiver.uplink.raw import RawCorrector
+from receiver.uplink.sets import Assembler, table_of, with_type_1
+from receiver.uplink.site import Site
+from vdb.burst import Transmission
+from vdb.corrections import COLUMNS
+from vdb.messages.approaches import Type4
+from vdb.messages.corrections import FIRST_OF_PAIR, ONLY, SECOND_OF_PAIR, Type1, Type11
+from vdb.messages.fields import Z_COUNT_PERIOD_S
+from vdb.messages.own import DualFrequencyData, OwnCorrections, RawMeasurements
+from vdb.messages.station import Type2
+from vdb.streams import PLAIN_GPS_L1, TYPE_1, TYPE_11, Stream
+
+EARLY_S = 0.0501
+"""Time tags are often some milliseconds off, so a correction this far in the future is current."""
+_NOTHING = (-math.inf, np.full((2, SATELLITE_COUNT, COLUMNS), np.nan))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Corrections:
+    table: Floats
+    """(2 bands, satellites, COLUMNS)."""
+    age_s: float
+    """Of the constellation that is best served. Infinite if none has been heard."""
+
+
+class Listener:
+    def __init__(self, avionics: Avionics, store: EphemerisStore) -> None:
+        self._processing, self._store = avionics.processing, store
+        self.radio = Radio(avionics.aircraft.channel, avionics.aircraft.station_id)
+        self.site = Site(avionics.aircraft.channel, avionics.aircraft.timeout_s)
+        self.decorrelation, self.decorrelation_d = Decorrelation(), Decorrelation()
+        self.crc = CrcCheck(avionics.processing.crc_low_octet_first)
+        self._assembler = Assembler()
+        self._raw: RawCorrector | None = None
+        self._sets: dict[Stream | None, deque[tuple[float, Floats]]] = defaultdict(lambda: deque(maxlen=2))
+        self._unmatched_type_11 = _NOTHING
+
+    def hear(self, transmission: Transmission) -> None:
+        for message in self.radio.messages(transmission):
+            if isinstance(message, Type2 | Type4 | DualFrequencyData):
+                self.site.hear(message, transmission.time_s)
+            elif isinstance(message, Type1 | Type11 | OwnCorrections | RawMeasurements):
+                time_s = unwrap(message.z_count_s, Z_COUNT_PERIOD_S, transmission.time_s)
+                if isinstance(message, Type1 | Type11):
+                    self._hear_standard(message, time_s)
+                else:
+                    self._hear_own(message, time_s)
+
+    def corrections(
+        self, service: Service, systems: tuple[System, ...], smoothing: Filter, time_s: float
+    ) -> Corrections:
+        if smoothing.divergence_free:
+            made_s, table = self._latest(None, time_s)
+            return Corrections(table, time_s - made_s)
+        table, newest_s = _NOTHING[1].copy(), -math.inf
+        for system in systems:
+            span, oldest_s = ROWS_OF_SYSTEM[system], math.inf
+            for band in service.bands:
+                stream = service.stream(system, band, smoothing)
+                made_s, rows = self._latest(stream, time_s)
+                if stream == PLAIN_GPS_L1 and (standard := self._latest(TYPE_1, time_s))[0] > made_s:
+                    made_s, rows = standard
+                if made_s > -math.inf:
+                    table[band, span] = rows[span]
+                oldest_s = min(oldest_s, made_s)
+            newest_s = max(newest_s, oldest_s)
+        return Corrections(table, time_s - newest_s)
+
+    def _latest(self, stream: Stream | None, time_s: float) -> tuple[float, Floats]:
+        for kept in self._sets[stream]:
+            if kept[0] <= time_s + EARLY_S:
+                return kept
+        return _NOTHING
+
+    def _is_new(self, stream: Stream | None, time_s: float) -> bool:
+        """A set that arrives after a later one is stale, unless time itself has gone back."""
+        kept = self._sets[stream]
+        return not kept or not 0 <= kept[0][0] - time_s < Z_COUNT_PERIOD_S / 2
+
+    def _keep(self, stream: Stream | None, time_s: float, table: Floats) -> None:
+        if self._is_new(stream, time_s):
+            self._sets[stream].appendleft((time_s, table))
+
+    def _hear_standard(self, message: Type1 | Type11, time_s: float) -> None:
+        if message.measurement_type != 0:
+            self.radio.dropped["measurement_type"] += 1
+            return
+        rows, stream = message.measurements, TYPE_1 if isinstance(message, Type1) else TYPE_11
+        if len(rows) and 0 <= (row := int(rows[0, 0]) - 1) < GPS_COUNT:
+            (self.decorrelation if stream == TYPE_1 else self.decorrelation_d).hear(row, message.p)
+            if isinstance(message, Type1):
+                self.crc.hear(row, int(rows[0, 1]), message.ephemeris_crc)
+        if message.additional_message_flag != ONLY:
+            parts = self._assembler.add(stream, time_s, message.additional_message_flag, rows)
+            if parts.keys() != {FIRST_OF_PAIR, SECOND_OF_PAIR}:
+                return
+            rows = np.concatenate(list(parts.values()))
+        if stream == TYPE_1:
+            self._keep(TYPE_1, time_s, table_of(stream, time_s, rows))
+        else:
+            self._unmatched_type_11 = (time_s, table_of(stream, time_s, rows))
+        if self._unmatched_type_11[0] == time_s == (type_1 := self._latest(TYPE_1, time_s))[0]:
+            self._keep(TYPE_11, time_s, with_type_1(self._unmatched_type_11[1], type_1[1]))
+
+    def _hear_own(self, message: OwnCorrections | RawMeasurements, time_s: float) -> None:
+        rows, stream = message.measurements, None
+        if isinstance(message, OwnCorrections):
+            stream = Stream("E" if message.galileo else "G", message.band, 30.0 if message.smoothed_30_s else 100.0)
+        if (stream is None or stream.band) and message.second_band_l2 != (self._processing.pair.name == "l2"):
+            self.radio.dropped["other_second_band"] += 1
+            return
+        if len(rows):
+            if rows[:, 0].max() >= SATELLITE_COUNT:
+                self.radio.dropped["malformed"] += 1
+                return
+            self.decorrelation.hear(int(rows[0, 0]), message.p)
+            self.crc.hear(int(rows[0, 0]), int(rows[0, 1]), message.ephemeris_crc)
+        if len(rows) != message.total:
+            parts = self._assembler.add((stream, message.receivers), time_s, rows[0, 0] if len(rows) else -1, rows)
+            rows = np.concatenate(list(parts.values()))
+        if len(rows) != message.total or not self._is_new(stream, time_s):
+            return
+        table = table_of(stream, time_s, rows) if stream else self._from_raw(time_s, message.receivers, rows)
+        if table is not None:
+            self._keep(stream, time_s, table)
+
+    def _from_raw(self, time_s: float, receivers: int, rows: Floats) -> Floats | None:
+        if self._raw is None or self._raw.receivers != receivers:
+            self._raw = RawCorrector(receivers, self._processing, self._store)
+        return self._raw.corrections(time_s, rows, self.site.station(time_s), self.site.dual_frequency(time_s))

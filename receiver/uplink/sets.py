@@ -1,0 +1,60 @@
+"""Joins the messages of one Z-count into whole sets, and lays them out as tables of corrections."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from gnss.arrays import Floats, Ints
+from gnss.kernel import kernel
+from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT
+from vdb.corrections import B_VALUES, COLUMNS, DIVERGENT, ISSUE, MOST_RECEIVERS, PRC, RRC, SIGMA, SIGMA_D, TIME
+from vdb.streams import TYPE_1, TYPE_11, Stream
+
+_B_COLUMNS = range(B_VALUES, B_VALUES + MOST_RECEIVERS)
+_STANDARD_COLUMNS = {
+    TYPE_1: np.array([ISSUE, PRC, RRC, SIGMA, *_B_COLUMNS]),
+    TYPE_11: np.array([PRC, RRC, SIGMA_D, SIGMA]),
+}
+_OWN_COLUMNS = np.array([ISSUE, PRC, RRC, SIGMA, DIVERGENT, *_B_COLUMNS])
+
+
+class Assembler:
+    """A set that is not whole when the next Z-count comes is forgotten: the last whole one is the better choice."""
+
+    def __init__(self) -> None:
+        self._parts: dict[Hashable, tuple[float, dict[float, Floats]]] = {}
+
+    def add(self, kind: Hashable, time_s: float, label: float, rows: Floats) -> dict[float, Floats]:
+        """The parts so far, by `label`, which makes a repeated part count once."""
+        if kind not in self._parts or self._parts[kind][0] != time_s:
+            self._parts[kind] = (time_s, {})
+        parts = self._parts[kind][1]
+        parts[label] = rows
+        return parts
+
+
+def table_of(stream: Stream, time_s: float, rows: Floats) -> Floats:
+    """Sources that we do not process, such as SBAS and GLONASS in Type 1, are passed over."""
+    span = ROWS_OF_SYSTEM[stream.system]
+    return _table(
+        rows, _STANDARD_COLUMNS.get(stream, _OWN_COLUMNS), int(stream.standard), span.start, span.stop, time_s
+    )
+
+
+def with_type_1(type_11: Floats, type_1: Floats) -> Floats:
+    """Type 11 has no issues of data or B-values of its own."""
+    table = type_11.copy()
+    table[:, ISSUE], table[:, B_VALUES:TIME] = type_1[:, ISSUE], type_1[:, B_VALUES:TIME]
+    return table
+
+
+@kernel
+def _table(rows: Floats, columns: Ints, first_id: int, start: int, stop: int, time_s: float) -> Floats:
+    table = np.full((SATELLITE_COUNT, COLUMNS), np.nan)
+    for values in rows:
+        row = int(values[0]) - first_id
+        if start <= row < stop:
+            table[row, DIVERGENT], table[row, TIME] = 0, time_s
+            for at in range(len(values) - 1):
+                table[row, columns[at]] = values[at + 1]
+    return table

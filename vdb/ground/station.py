@@ -1,0 +1,177 @@
+"""The ground station: reference receivers' epochs in, bursts out."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gnss.arrays import Bools, Floats
+from gnss.filters import HATCH_100, Filter
+from gnss.observation import Epoch
+from gnss.processing import Processing
+from gnss.signals import SATELLITE_COUNT, in_systems
+from gnss.store import EphemerisStore, Selection
+from monitor.calibration import Calibration
+from vdb.approach import ApproachSettings
+from vdb.burst import FRAME_S, Transmission
+from vdb.corrections import DIVERGENT, SIGMA, SIGMA_D, Combiner, ground_models
+from vdb.crc import ephemeris_crc
+from vdb.ground.parcels import Header
+from vdb.ground.raw import RawReducer
+from vdb.ground.reference import Measurement, ReferenceReceiver
+from vdb.ground.site import approach_messages, dual_frequency_message, station_message
+from vdb.ground.survey import Survey
+from vdb.ground.transmitter import Transmitter
+from vdb.messages.fields import z_count_s
+from vdb.settings import StationSettings
+from vdb.streams import PLAIN_GPS_L1, TYPE_1, TYPE_11, Content, Stream
+
+WAIT_S = 1.0
+"""How long, by the time tags, a frame waits for a receiver that is behind the others."""
+_TAG_TOLERANCE_S = 0.024  # Tags are often some milliseconds early; half a 20 Hz step is the most that can be allowed.
+_GPS = in_systems(("G",))
+
+Screen = Callable[[float, Floats, Floats, Floats], tuple[float, Floats]]
+"""Geometry screening. From the time and each satellite's azimuth, elevation and Type 1 sigma (NaN if it is not in the
+message), to the sigma_vig in m/m and the sigmas to broadcast."""
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    names: Sequence[str]
+    """Of the reference receivers, for messages."""
+    antennas_m: Sequence[Floats]
+    settings: StationSettings
+    approaches: Sequence[ApproachSettings] = ()
+    calibration: Calibration | None = None
+
+    @property
+    def reference_m(self) -> Floats:
+        return np.array(self.settings.reference_ecef_m or np.mean(self.antennas_m, axis=0), float)
+
+
+class GroundStation:
+    """It broadcasts the first epoch of each half-second frame, and smooths all of them."""
+
+    def __init__(
+        self, site: Site, content: Content, processing: Processing, store: EphemerisStore, screen: Screen | None = None
+    ) -> None:
+        settings, count = site.settings, len(site.antennas_m)
+        self._settings, self._content, self._processing, self._store = settings, content, processing, store
+        self._screen = screen
+        self._streams = content.sent
+        # The 100 s filter always runs: it finds faulty receivers, whichever services are asked for.
+        self._filters = tuple(dict.fromkeys([HATCH_100, *(Filter(stream.tau_s) for stream in self._streams)]))
+        self.receivers = [
+            ReferenceReceiver(
+                ecef_m, site.reference_m, self._filters, settings, processing,
+                Survey(name, ecef_m, settings.position_tolerance_m, store),
+            )
+            for name, ecef_m in zip(site.names, site.antennas_m, strict=True)
+        ]  # fmt: skip
+        self._mask_rad = math.radians(settings.mask_deg)
+        self._combiners = []
+        for smoothing in self._filters:
+            curves = site.calibration.curves_on(processing.pair, smoothing) if site.calibration else None
+            limits = (processing.settle_s, self._mask_rad, settings.consistency_multiplier)
+            self._combiners.append(Combiner(smoothing, count, ground_models(settings.accuracy, curves), *limits))
+        self._raw = RawReducer(count) if content.raw_systems else None
+        self._raw_rows = in_systems(tuple(content.raw_systems))
+
+        self._type_2 = station_message(settings, site.reference_m, count, TYPE_11 in content.streams)
+        notices = [self._type_2, *approach_messages(settings, site.approaches, self._type_2)]
+        extra = [dual_frequency_message(settings, processing.pair, site.calibration)] if content.beyond_standard else []
+        self.transmitter = Transmitter(settings, [*notices, *extra])
+        self.transmitter.planned_load_pct(content, count)
+        self._pending: dict[int, dict[int, Measurement]] = {}
+        self._sent_frame = -math.inf
+
+    def receive(self, index: int, epoch: Epoch) -> None:
+        receiver = self.receivers[index]
+        measurement = receiver.measure(epoch)
+        frame = math.floor((epoch.time_s + _TAG_TOLERANCE_S) / FRAME_S)
+        if frame < receiver.frame:  # Time ran backwards: what came before no longer stands in the way.
+            self._pending.clear()
+            self._sent_frame = -math.inf
+        if measurement and frame > self._sent_frame:
+            self._pending.setdefault(frame, {}).setdefault(index, measurement)
+        receiver.frame, receiver.missing = frame, False
+
+    def broadcast(self, complete: bool = False) -> list[Transmission]:
+        """The frames that are ready. `complete` says that no receiver has anything more for the times given so far."""
+        transmissions = []
+        newest = max(receiver.frame for receiver in self.receivers)
+        for frame in sorted(self._pending):
+            behind = [receiver for receiver in self.receivers if receiver.frame < frame and not receiver.missing]
+            if behind and not complete and (newest - frame) * FRAME_S < WAIT_S:
+                break
+            for receiver in behind:
+                receiver.missing = True
+            transmissions += self._frame(self._pending.pop(frame))
+            self._sent_frame = frame
+        return transmissions
+
+    def _frame(self, measurements: dict[int, Measurement]) -> list[Transmission]:
+        time_s = min(measurement.tracks.time_s for measurement in measurements.values())
+        selection = self._store.select(time_s)
+        shape = (len(self.receivers), 2, SATELLITE_COUNT)
+        own_m, age_s = np.full((2, len(self._filters), *shape), np.nan)
+        raw = np.full((shape[0], 3, *shape[1:]), np.nan) if self._raw else None
+        angles_rad = np.full((2, SATELLITE_COUNT), np.nan)
+        divergent = np.zeros(SATELLITE_COUNT, np.bool_)
+        for j, measurement in sorted(measurements.items()):
+            if time_s < self.receivers[j].faulty_until_s:
+                continue
+            tracks = measurement.tracks
+            expected_m = self.receivers[j].expected(tracks, selection.elements, selection.unhealthy, angles_rad)
+            divergent |= measurement.divergent
+            for k, smoothed in enumerate(measurement.smoothed):
+                own_m[k, j], age_s[k, j] = expected_m - smoothed.code_m, smoothed.age_s  # P2 Eq. 1.
+            if raw is not None:
+                raw[j] = tracks.code_m - expected_m, tracks.phase_m - expected_m, tracks.locked_since_s
+
+        tables = {
+            smoothing.tau_s: combiner.combine(time_s, selection.issues, own_m[k], age_s[k], angles_rad[1])
+            for k, (smoothing, combiner) in enumerate(zip(self._filters, self._combiners, strict=True))
+        }
+        if len(self.receivers) > 2:
+            for j in np.flatnonzero(self._combiners[0].outvoted(time_s) >= self._settings.faulty_satellites):
+                if time_s >= self.receivers[j].faulty_until_s:
+                    self.receivers[j].faulty_until_s = time_s + self._settings.readmit_s
+        if self._raw and raw is not None:
+            raw = self._raw.table(
+                round(time_s, 1), selection.issues, self._raw_rows & (angles_rad[1] >= self._mask_rad), raw
+            )
+        streams = self._stream_tables(time_s, tables, divergent, angles_rad)
+        return self.transmitter.frame(time_s, self._header(time_s, selection), streams, raw, angles_rad[1])
+
+    def _stream_tables(
+        self, time_s: float, tables: dict[float, Floats], divergent: Bools, angles_rad: Floats
+    ) -> dict[Stream, Floats]:
+        """Divergence and screening concern today's services only: the others have the airborne monitor."""
+        for table in tables.values():
+            table[0, :, DIVERGENT] = divergent
+        streams = {stream: tables[stream.tau_s][stream.band] for stream in self._streams}
+        if TYPE_1 in streams and (self._screen or divergent[_GPS].any()):
+            plain = streams[TYPE_1]
+            type_1 = streams[TYPE_1] = plain.copy()
+            type_1[divergent | ~_GPS, SIGMA] = np.nan
+            if self._screen:
+                sigma_vig, type_1[:, SIGMA] = self._screen(
+                    time_s, angles_rad[0], angles_rad[1], type_1[:, SIGMA].copy()
+                )
+                self.transmitter.replace_notice(0, replace(self._type_2, sigma_vig=sigma_vig))
+            if PLAIN_GPS_L1 in self._content.streams and not np.array_equal(type_1[_GPS], plain[_GPS], equal_nan=True):
+                streams[PLAIN_GPS_L1] = plain
+        if TYPE_11 in streams:
+            streams[TYPE_11][:, SIGMA_D] = np.where(divergent, np.nan, tables[100.0][0, :, SIGMA])
+        return streams
+
+    def _header(self, time_s: float, selection: Selection) -> Header:
+        def crc_of_row(row: int) -> int:
+            ephemeris = selection.sets[row]
+            return ephemeris_crc(ephemeris, self._processing.crc_low_octet_first) if ephemeris else 0
+
+        l2 = self._processing.pair.name == "l2"
+        return Header(z_count_s(time_s), len(self.receivers), l2, self._settings.ephemeris_decorrelation, crc_of_row)

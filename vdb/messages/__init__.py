@@ -1,0 +1,1 @@
+"""The messages of the broadcast, one dataclass each, with `write` and `read`."""

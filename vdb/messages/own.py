@@ -1,0 +1,129 @@
+"""Our own messages, for what no published standard covers: Galileo, the second band and GAST X.
+
+They travel in Type 8, which is reserved for local tests. A set of satellites may be split over several blocks of one
+Z-count, and is whole when `total` rows have come. P and the ephemeris CRC belong to each block's first satellite.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, ClassVar, Self
+
+from gnss.arrays import Floats
+from vdb.bits import Bits, Reader, Table, Writer
+from vdb.messages.fields import B_VALUE, DECORRELATION, GRADIENT, MULTIPLIER, PRC, RRC, SIGMA, Z_COUNT
+
+OWN_TYPE = 8
+MARK = 0xD5
+"""The first byte, which tells ours from other users of the type. The second is the version (high half) and kind."""
+VERSION = 1
+
+CARRIER = Bits(18, 0.002, signed=True, missing=-(1 << 17))
+LOCK = Bits(5)
+RAW_FIELDS_EACH = 5
+_SATELLITE = {"row": Bits(7), "issue": Bits(11)}
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    TYPE: ClassVar = OWN_TYPE
+
+    measurements: Floats
+    z_count_s: Annotated[float, Z_COUNT]
+    receivers: Annotated[int, Bits(2, offset=1)]
+    n: Annotated[int, Bits(5)]
+    total: Annotated[int, Bits(7)]
+    second_band_l2: Annotated[int, Bits(1)]
+    p: Annotated[float, DECORRELATION]
+    ephemeris_crc: Annotated[int, Bits(16)]
+
+    @staticmethod
+    def table_for(receivers: int) -> Table:
+        raise NotImplementedError
+
+    @property
+    def table(self) -> Table:
+        return self.table_for(self.receivers)
+
+    def write(self, writer: Writer) -> None:
+        writer.fields(self)
+        self.table.write(writer, self.measurements)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        header = reader.fields(cls)
+        return cls(cls.table_for(header["receivers"]).read(reader, header["n"]), **header)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnCorrections(_Rows):
+    """Like Type 1, for one constellation, band and smoothing time."""
+
+    KIND: ClassVar = 1
+
+    galileo: Annotated[int, Bits(1)]
+    band: Annotated[int, Bits(1)]
+    smoothed_30_s: Annotated[int, Bits(1)]
+
+    @staticmethod
+    @cache
+    def table_for(receivers: int) -> Table:
+        b_values = {f"b{j}_m": B_VALUE for j in range(1, receivers + 1) if receivers > 1}
+        columns = _SATELLITE | {"prc_m": PRC, "rrc_mps": RRC, "sigma_pr_gnd_m": SIGMA, "divergent": Bits(1)}
+        return Table(columns | b_values, invalid="sigma_pr_gnd_m")
+
+
+@dataclass(frozen=True, eq=False)
+class RawMeasurements(_Rows):
+    """Each receiver's unsmoothed code and carrier on both bands, less what the aircraft can work out for itself."""
+
+    KIND: ClassVar = 2
+
+    spare: Annotated[int, Bits(3)] = 0
+
+    @staticmethod
+    @cache
+    def table_for(receivers: int) -> Table:
+        each = {"code1_m": PRC, "code2_m": PRC, "carrier1_m": CARRIER, "carrier2_m": CARRIER, "lock_s": LOCK}
+        return Table(
+            _SATELLITE | {f"r{j}_{name}": bits for j in range(1, receivers + 1) for name, bits in each.items()}
+        )
+
+
+@dataclass(frozen=True)
+class GroundCurve:
+    """One reference receiver's measured sigma on one signal, for the aircraft's own smoothing in GAST X."""
+
+    galileo: Annotated[int, Bits(1)]
+    band: Annotated[int, Bits(1)]
+    floor_m: Annotated[float, Bits(16, 0.005, round_up=True)]
+    rise_m: Annotated[float, Bits(20, 0.005, round_up=True)]
+    scale_deg: Annotated[float, Bits(10, round_up=True)]
+
+
+@dataclass(frozen=True)
+class DualFrequencyData:
+    """What Type 2 is to today's services. Inflation for those never touches it."""
+
+    TYPE: ClassVar = OWN_TYPE
+    KIND: ClassVar = 3
+
+    sigma_vig: Annotated[float, GRADIENT]
+    sigma_troposphere: Annotated[float, GRADIENT]
+    kmd_e: Annotated[float, MULTIPLIER]
+    consistency_multiplier: Annotated[float, Bits(8, 0.1)]
+    curves: tuple[GroundCurve, ...] = ()
+    """None of them: the accuracy designator of Type 2 holds."""
+
+    def write(self, writer: Writer) -> None:
+        for part in (self, *self.curves):
+            writer.fields(part)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        values, curves = reader.fields(cls), []
+        while reader.bits_left:
+            curves.append(GroundCurve(**reader.fields(GroundCurve)))
+        return cls(**values, curves=tuple(curves))
+
+
+OwnMessage = OwnCorrections | RawMeasurements | DualFrequencyData
