@@ -14,6 +14,9 @@ MAX_TITLE_ROWS = 200
 _GPS_TIME_FROM_S = 1e8
 """More seconds than this, three years, are not counted from the start of a flight."""
 
+_GROUPED = re.compile(r"[-+]?\d{1,3}([.,'\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+"""Thousands, where a decimal mark leaves no doubt about them."""
+
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0}
 _METRES = {"": 1.0, "m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 _DEGREES = {"": 1.0, "deg": 1.0, "degrees": 1.0, "rad": math.degrees(1)}
@@ -145,6 +148,8 @@ class _Rows:
 
     def _number(self, role: str) -> float:
         column, text = self._columns[role], self._text(role)
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
         marks = re.findall("[.,]", text)
         if len(marks) == 1:
             # One mark for the whole file, or else 1,234 might be a thousand times too small.

@@ -48,6 +48,7 @@ SAVED = {
     "quoted decimal commas": "".join(
         '"' + line.replace(",", '";"').replace(".", ",").replace(";", ",") + '"\n' for line in CLEAN.split()
     ),
+    "thousands": CLEAN.replace(",", ";").replace(".", ",").replace("282600", "282.600"),
     "capitals and spaces": CLEAN.upper().replace(",", " , ").replace("_", " "),
     "empty rows": CLEAN.replace("\n", "\n,,,,\n\n# a remark\n"),
     "a row without a fix": CLEAN + "2176,282601,,,\n",

@@ -170,6 +170,26 @@ async def test_a_mountpoint_that_vanishes_in_mid_run_is_waited_for(version, dela
     assert delays[:2] == [1, 2]
 
 
+@pytest.mark.parametrize("rebuff", [b"", b"HTTP/1.0 400 Bad Request\r\n\r\n"])
+async def test_a_caster_that_knows_only_version_1_is_asked_again(rebuff):
+    with NtripCaster(version=1) as server:
+        answer = server.answer
+        server.answer = lambda request: (rebuff, False) if b"Ntrip/2.0" in request else answer(request)
+        async with aclosing(open_link(server.url)) as link:
+            assert await carries_every_byte(server, link)
+        assert [request.split()[2] for request in server.requests] == [b"HTTP/1.1", b"HTTP/1.0"]
+
+
+@pytest.mark.parametrize(("scheme", "cause"), [("ntrip", "not an NTRIP stream"), ("ntrips", "does not speak TLS")])
+async def test_a_plain_stream_is_not_taken_for_a_caster(scheme, cause):
+    with TcpServer() as server:
+        reading = asyncio.ensure_future(take(open_link(f"{scheme}://127.0.0.1:{server.port}/BASE")))
+        await until(lambda: server.received)
+        server.send(b"\xd3" + EVERY_BYTE)
+        with pytest.raises(InputError, match=cause):
+            await reading
+
+
 async def test_a_busy_caster_is_tried_again_even_at_the_start():
     with NtripCaster() as server:
         server.answer = lambda request: (b"HTTP/1.1 503 Service Unavailable\r\n\r\n", False)
