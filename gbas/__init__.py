@@ -1,1 +1,34 @@
-"""A real-time emulator of a GBAS airborne receiver."""
+"""A real-time emulator of a GBAS airborne receiver. A research tool, not certified avionics.
+
+What is exported here is the whole Python API. It is imported at first use, which keeps `gbas --help` quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gbas.api import iter_events, run, stream
+    from gbas.events import InjectionEvent, StatusEvent
+    from gbas.settings import Settings, load_settings
+    from gbas.summary import Summary
+    from gnss.errors import InputError
+    from receiver.events import EpochEvent, Event, TransitionEvent
+
+__all__ = [
+    "EpochEvent", "Event", "InjectionEvent", "InputError", "Settings", "StatusEvent", "Summary", "TransitionEvent",
+    "iter_events", "load_settings", "run", "stream",
+]  # fmt: skip
+
+_HOMES = ("gnss.errors", "gbas.events", "gbas.settings", "gbas.api")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := importlib.import_module(home), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'gbas' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

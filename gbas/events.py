@@ -49,7 +49,7 @@ class StatusEvent(Event):
     latency_ms: float | None = None
     """The longest, in the last second, from a live epoch's last byte to its events being handed over."""
     dropped_events: int = 0
-    """Events that the broker did not get."""
+    """Events that the broker or the file did not get."""
 
 
 class InjectionEvent(Event):

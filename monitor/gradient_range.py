@@ -72,7 +72,7 @@ def exclude_by_range(
                 thresholds_m[i] = lowest_m[i] if size == 1 else min(thresholds_m[i], lowest_m[i])
                 same_group = worst >= 0 and excess_m[i] == worst_m
                 if excess_m[i] > worst_m or (same_group and abs(i_test_m[i]) > abs(i_test_m[worst])):
-                    worst, worst_m = i, excess_m[i]
+                    worst, worst_m = int(i), excess_m[i]
         if worst < 0:
             return True
         if dropped < most:

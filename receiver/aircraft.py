@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from gnss.arrays import Floats
 from gnss.observation import Epoch, ReceiverFix
 from gnss.signals import System
 from gnss.store import EphemerisStore
@@ -17,6 +18,8 @@ from receiver.settings import Avionics
 from receiver.solver import Solver
 from receiver.transitions import Transitions
 from receiver.uplink.listener import Listener
+from receiver.uplink.radio import Radio
+from vdb.burst import Transmission
 
 _OWN_FIX_LIFE_S = 2.0
 _SETBACK_EPOCHS = 3
@@ -29,23 +32,41 @@ class Aircraft:
         self, services: Mapping[ServiceName, tuple[System, ...]], avionics: Avionics, store: EphemerisStore
     ) -> None:
         self._avionics, self._store = avionics, store
-        self.listener = Listener(avionics, store)
-        self._sensor = Sensor(avionics, store)
-        self._solvers = [self._solver(name, systems) for name, systems in services.items()]
+        self._services = services
+        self.radio = Radio(avionics.aircraft.channel, avionics.aircraft.station_id)
+        self._start()
         self._transitions = [Transitions(avionics.name, name) for name in services]
         self._seq = 0
         self._time_s = -math.inf
         self._set_back = 0
         self.own_fix: ReceiverFix | None = None
+        self._rough_m: Floats | None = None
+
+    @property
+    def rough_position_m(self) -> tuple[float, float, float] | None:
+        """The latest stand-alone fix, which has no integrity."""
+        return None if self._rough_m is None else tuple(self._rough_m.tolist())
+
+    def _start(self) -> None:
+        self._listener = Listener(self.radio, self._avionics, self._store)
+        self._sensor = Sensor(self._avionics, self._store)
+        self._solvers = [self._solver(name, systems) for name, systems in self._services.items()]
+
+    def hear(self, transmission: Transmission) -> None:
+        self._listener.hear(transmission)
 
     def process(self, epoch: Epoch) -> list[Event]:
         """One epoch event per service, each followed by a transition if something changed."""
         heading = self._heading(epoch.time_s)
         # A stray epoch from the past must not restart the filters. If more follow, time has really gone back.
         self._set_back = self._set_back + 1 if epoch.time_s <= self._time_s else 0
+        if self._set_back > _SETBACK_EPOCHS and epoch.time_s < self._time_s:
+            self._set_back = 0
+            self._start()
         sensed = None
-        if self._set_back == 0 or (self._set_back > _SETBACK_EPOCHS and epoch.time_s < self._time_s):
-            sensed, self._time_s, self._set_back = self._sensor.sense(epoch), epoch.time_s, 0
+        if not self._set_back:
+            sensed, self._time_s = self._sensor.sense(epoch), epoch.time_s
+            self._rough_m = self._rough_m if sensed.rough_m is None else sensed.rough_m
         events: list[Event] = []
         for solver, transitions in zip(self._solvers, self._transitions, strict=True):
             fields = heading | {"service": solver.service.name}
@@ -65,11 +86,11 @@ class Aircraft:
 
     def _solver(self, name: ServiceName, systems: tuple[System, ...]) -> Solver | DualSolver:
         service = SERVICES[name]
-        own = Solver(service, systems, self._avionics, self.listener, self._store)
+        own = Solver(service, systems, self._avionics, self._listener, self._store)
         if service.fallback is None:
             return own
-        fallback = Solver(SERVICES[service.fallback], systems, self._avionics, self.listener, self._store)
-        return DualSolver(own, fallback, self._avionics, self.listener)
+        fallback = Solver(SERVICES[service.fallback], systems, self._avionics, self._listener, self._store)
+        return DualSolver(own, fallback, self._avionics, self._listener)
 
     def _heading(self, time_s: float) -> dict[str, Any]:
         week, tow_s = week_and_tow(time_s)

@@ -16,7 +16,7 @@ from monitor.projection import chi_square, project, spare_satellites, vertical_r
 from monitor.residuals import chi_square_limit
 from monitor.standalone import moved
 from receiver.eligibility import IONO_EXCLUDED, READY, USED, classify, named_issues, shortage
-from receiver.events import Reason
+from receiver.events import Mode, Reason
 from receiver.guidance import Approach
 from receiver.outcome import Outcome, Solution
 from receiver.ranging import FIRST, IFREE, Budget, Ranges, air_models, budget_at, corrected
@@ -195,7 +195,7 @@ class Solver:
             (bounds.lateral.largest_m <= lal_m, "lpl_above_lal"),
         )
         reason = next((reason for passed, reason in tests if not passed), None)
-        mode = "ifree" if fix.signal == IFREE and self.switch else "primary"
+        mode: Mode = "ifree" if fix.signal == IFREE and self.switch else "primary"
         ready = situation.statuses == READY
         solution = Solution(
             self.service.name, mode, fix, bounds, distance_m, val_m, lal_m, ratio, situation.sigma_vig,

@@ -85,13 +85,13 @@ class Text:
 
 
 @cache
-def layout_of(kind: type) -> tuple[tuple[str, Bits | Text], ...]:
+def layout_of(kind: Any) -> tuple[tuple[str, Bits | Text], ...]:
     hints = get_type_hints(kind, include_extras=True)
     return tuple((name, hint.__metadata__[0]) for name, hint in hints.items() if hasattr(hint, "__metadata__"))
 
 
 @cache
-def width_of(kind: type) -> int:
+def width_of(kind: Any) -> int:
     """In bits, of the annotated fields."""
     return sum(field.width for _, field in layout_of(kind))
 
@@ -108,8 +108,8 @@ class Writer:
     def octets(self, data: bytes) -> None:
         self.code(int.from_bytes(data, "little"), 8 * len(data))
 
-    def fields(self, message: object) -> None:
-        for name, field in layout_of(type(message)):
+    def fields(self, message: Any) -> None:
+        for name, field in layout_of(message.__class__):
             self.code(field.encode(getattr(message, name)), field.width)
 
     def to_bytes(self) -> bytes:

@@ -7,6 +7,8 @@ from monitor.divergence import DivergenceSettings
 from monitor.error_models import Designator
 from vdb.approach import Identifier
 
+WHITE_NOISE_30 = (100 / 30) ** 0.5
+
 
 class VirtualApproach(Checked):
     """For car and static data. Its threshold is the reference point, and every direction is on the path."""
@@ -31,6 +33,9 @@ class StationSettings(Checked):
     position_tolerance_m: float = Field(50.0, gt=0, description="How far an antenna may be from its stand-alone fix")
     mask_deg: float = Field(5.0, ge=0, lt=90)
     accuracy: Designator = Field("C", description="Ground accuracy designator")
+    sigma_30_factor: float = Field(
+        WHITE_NOISE_30, ge=1, le=10, description="Sigma after 30 s of smoothing over that after 100 s: sqrt(100 / 30)"
+    )
     sigma_vig_mm_km: float = Field(4.0, ge=0, le=25.5, description="Nominal ionospheric gradient")
     sigma_vig_d_mm_km: float = Field(4.0, ge=0, le=25.5, description="The same for GAST D")
     sigma_troposphere_mm_km: float = Field(5.0, ge=0, le=25.5, description="Anomalous troposphere; not GAST C or D")

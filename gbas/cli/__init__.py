@@ -12,6 +12,10 @@ from gnss.errors import InputError
 
 _COMMANDS: tuple[str, ...] = (
     # One module a line. Each has `command`: a function, or a Typer group.
+    "run",
+    "demo",
+    "ground",
+    "vdb",
     "inspect",
     "simulate",
     "play",

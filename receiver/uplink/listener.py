@@ -41,9 +41,9 @@ class Corrections:
 
 
 class Listener:
-    def __init__(self, avionics: Avionics, store: EphemerisStore) -> None:
+    def __init__(self, radio: Radio, avionics: Avionics, store: EphemerisStore) -> None:
         self._processing, self._store = avionics.processing, store
-        self.radio = Radio(avionics.aircraft.channel, avionics.aircraft.station_id)
+        self._radio = radio
         self.site = Site(avionics.aircraft.channel, avionics.aircraft.timeout_s)
         self.decorrelation, self.decorrelation_d = Decorrelation(), Decorrelation()
         self.crc = CrcCheck(avionics.processing.crc_low_octet_first)
@@ -53,7 +53,7 @@ class Listener:
         self._unmatched_type_11 = _NOTHING
 
     def hear(self, transmission: Transmission) -> None:
-        for message in self.radio.messages(transmission):
+        for message in self._radio.messages(transmission):
             if isinstance(message, Type2 | Type4 | DualFrequencyData):
                 self.site.hear(message, transmission.time_s)
             elif isinstance(message, Type1 | Type11 | OwnCorrections | RawMeasurements):
@@ -100,7 +100,7 @@ class Listener:
 
     def _hear_standard(self, message: Type1 | Type11, time_s: float) -> None:
         if message.measurement_type != 0:
-            self.radio.dropped["measurement_type"] += 1
+            self._radio.dropped["measurement_type"] += 1
             return
         rows, stream = message.measurements, TYPE_1 if isinstance(message, Type1) else TYPE_11
         if len(rows) and 0 <= (row := int(rows[0, 0]) - 1) < GPS_COUNT:
@@ -124,11 +124,11 @@ class Listener:
         if isinstance(message, OwnCorrections):
             stream = Stream("E" if message.galileo else "G", message.band, 30.0 if message.smoothed_30_s else 100.0)
         if (stream is None or stream.band) and message.second_band_l2 != (self._processing.pair.name == "l2"):
-            self.radio.dropped["other_second_band"] += 1
+            self._radio.dropped["other_second_band"] += 1
             return
         if len(rows):
             if rows[:, 0].max() >= SATELLITE_COUNT:
-                self.radio.dropped["malformed"] += 1
+                self._radio.dropped["malformed"] += 1
                 return
             self.decorrelation.hear(int(rows[0, 0]), message.p)
             self.crc.hear(int(rows[0, 0]), int(rows[0, 1]), message.ephemeris_crc)

@@ -14,6 +14,7 @@ from gnss.signals import SATELLITE_COUNT, in_systems
 from gnss.store import EphemerisStore, Selection
 from monitor.calibration import Calibration
 from vdb.approach import ApproachSettings
+from vdb.block import Message
 from vdb.burst import FRAME_S, Transmission
 from vdb.corrections import DIVERGENT, SIGMA, SIGMA_D, Combiner, ground_models
 from vdb.crc import ephemeris_crc
@@ -24,7 +25,7 @@ from vdb.ground.site import approach_messages, dual_frequency_message, station_m
 from vdb.ground.survey import Survey
 from vdb.ground.transmitter import Transmitter
 from vdb.messages.fields import z_count_s
-from vdb.settings import StationSettings
+from vdb.settings import WHITE_NOISE_30, StationSettings
 from vdb.streams import PLAIN_GPS_L1, TYPE_1, TYPE_11, Content, Stream
 
 WAIT_S = 1.0
@@ -80,7 +81,7 @@ class GroundStation:
         self._raw_rows = in_systems(tuple(content.raw_systems))
 
         self._type_2 = station_message(settings, site.reference_m, count, TYPE_11 in content.streams)
-        notices = [self._type_2, *approach_messages(settings, site.approaches, self._type_2)]
+        notices: list[Message] = [self._type_2, *approach_messages(settings, site.approaches, self._type_2)]
         extra = [dual_frequency_message(settings, processing.pair, site.calibration)] if content.beyond_standard else []
         self.transmitter = Transmitter(settings, [*notices, *extra])
         self.transmitter.planned_load_pct(content, count)
@@ -98,9 +99,9 @@ class GroundStation:
             self._pending.setdefault(frame, {}).setdefault(index, measurement)
         receiver.frame, receiver.missing = frame, False
 
-    def broadcast(self, complete: bool = False) -> list[Transmission]:
+    def broadcast(self, complete: bool = False) -> list[list[Transmission]]:
         """The frames that are ready. `complete` says that no receiver has anything more for the times given so far."""
-        transmissions = []
+        frames = []
         newest = max(receiver.frame for receiver in self.receivers)
         for frame in sorted(self._pending):
             behind = [receiver for receiver in self.receivers if receiver.frame < frame and not receiver.missing]
@@ -108,9 +109,9 @@ class GroundStation:
                 break
             for receiver in behind:
                 receiver.missing = True
-            transmissions += self._frame(self._pending.pop(frame))
+            frames.append(self._frame(self._pending.pop(frame)))
             self._sent_frame = frame
-        return transmissions
+        return frames
 
     def _frame(self, measurements: dict[int, Measurement]) -> list[Transmission]:
         time_s = min(measurement.tracks.time_s for measurement in measurements.values())
@@ -136,9 +137,9 @@ class GroundStation:
             for k, (smoothing, combiner) in enumerate(zip(self._filters, self._combiners, strict=True))
         }
         if len(self.receivers) > 2:
-            for j in np.flatnonzero(self._combiners[0].outvoted(time_s) >= self._settings.faulty_satellites):
-                if time_s >= self.receivers[j].faulty_until_s:
-                    self.receivers[j].faulty_until_s = time_s + self._settings.readmit_s
+            for receiver, count in zip(self.receivers, self._combiners[0].outvoted(time_s).tolist(), strict=True):
+                if count >= self._settings.faulty_satellites and time_s >= receiver.faulty_until_s:
+                    receiver.faulty_until_s = time_s + self._settings.readmit_s
         if self._raw and raw is not None:
             raw = self._raw.table(
                 round(time_s, 1), selection.issues, self._raw_rows & (angles_rad[1] >= self._mask_rad), raw
@@ -152,6 +153,8 @@ class GroundStation:
         """Divergence and screening concern today's services only: the others have the airborne monitor."""
         for table in tables.values():
             table[0, :, DIVERGENT] = divergent
+        if 30.0 in tables:
+            tables[30.0][:, :, SIGMA] *= self._settings.sigma_30_factor / WHITE_NOISE_30
         streams = {stream: tables[stream.tau_s][stream.band] for stream in self._streams}
         if TYPE_1 in streams and (self._screen or divergent[_GPS].any()):
             plain = streams[TYPE_1]

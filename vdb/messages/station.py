@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
-from vdb.bits import Bits, MalformedError, Reader, Writer, width_of
+from vdb.bits import Bits, MalformedError, Reader, Writer
 from vdb.messages.fields import COORDINATE, GRADIENT, MULTIPLIER
 
 GCID_GAST_C, GCID_GAST_D = 1, 2
@@ -76,9 +76,10 @@ class Type2:
             writer.fields(self.adb1)  # It comes first, and alone has neither length nor number.
         for number, parts in ((2, self.adb2), (3, (self.adb3,)), (4, (self.adb4,))):
             if parts and parts[0]:
-                writer.octets(bytes((2 + len(parts) * width_of(type(parts[0])) // 8, number)))
+                body = Writer()
                 for part in parts:
-                    writer.fields(part)
+                    body.fields(part)
+                writer.octets(bytes((2 + len(body.to_bytes()), number)) + body.to_bytes())
 
     @classmethod
     def read(cls, reader: Reader) -> Self:

@@ -1,0 +1,5 @@
+"""`gbas demo`."""
+
+
+def command() -> None:
+    """Demo."""

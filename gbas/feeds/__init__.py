@@ -1,0 +1,1 @@
+"""Feeds bring the arrivals of files, links, recordings or a scenario into one order."""

@@ -1,0 +1,50 @@
+"""What the pipeline needs of a feed."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Iterator
+from typing import Protocol
+
+from gbas.arrivals import Arrival
+from gbas.events import SourceStatus
+from gnss.observation import Epoch
+from replay.pacing import Pacer
+
+
+class Feed(Protocol):
+    @property
+    def progress(self) -> float | None:
+        """From 0 to 1; None if there is no end in sight."""
+
+    @property
+    def arrived_s(self) -> float | None:
+        """When, by the monotonic clock, the bytes of the latest live arrival came."""
+
+    def arrivals(self, speed: float | None) -> AsyncGenerator[Arrival, None]:
+        """`speed` paces what is not live; None is as fast as possible."""
+
+    def statuses(self) -> list[SourceStatus]: ...
+
+    def close(self) -> None: ...
+
+
+class StoredFeed:
+    """A feed that can also be read without an event loop."""
+
+    arrived_s: float | None = None
+
+    def __iter__(self) -> Iterator[Arrival]:
+        raise NotImplementedError
+
+    async def arrivals(self, speed: float | None) -> AsyncGenerator[Arrival, None]:
+        pacer, lead = Pacer(speed), self.lead
+        for count, (name, item) in enumerate(self):
+            if speed and isinstance(item, Epoch) and lead in (name, None):
+                await pacer.wait(item.time_s)
+            elif count % 16 == 0:
+                await asyncio.sleep(0)  # Signals and the broker get their turn.
+            yield name, item
+
+    @property
+    def lead(self) -> str | None:
+        """The source that sets the pace; None for all of them."""
+        raise NotImplementedError

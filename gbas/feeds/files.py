@@ -1,0 +1,72 @@
+"""Files, merged by their time tags."""
+
+import datetime
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from operator import itemgetter
+
+from gbas.arrivals import ROVER, VDB, Arrival, Input
+from gbas.events import SourceStatus
+from gbas.feeds.broadcast import FrameFile
+from gbas.feeds.feed import StoredFeed
+from gnss.observation import Epoch
+from receiver.uplink.listener import EARLY_S
+from replay.files import FileSource
+from vdb.frames import Frame
+
+Keyed = tuple[float, Arrival]
+
+
+def open_file(name: str, pattern: str, date: datetime.date | None) -> FileSource | FrameFile:
+    return FrameFile(pattern) if name == VDB else FileSource(pattern, date)
+
+
+class FileFeed(StoredFeed):
+    """It ends with the rover, if that is among the files. Ground data that are current for a rover epoch come first."""
+
+    def __init__(self, patterns: Mapping[str, str], date: datetime.date | None) -> None:
+        self._patterns = patterns
+        self._sources = {name: open_file(name, pattern, date) for name, pattern in patterns.items()}
+        self._ended: set[str] = set()
+        self._merged = heapq.merge(*(self._keyed(*named) for named in self._sources.items()), key=itemgetter(0))
+        self._next: Keyed | None = None
+
+    @property
+    def lead(self) -> str | None:
+        return ROVER if ROVER in self._sources else None
+
+    @property
+    def progress(self) -> float | None:
+        return self._sources[self.lead or next(iter(self._sources))].progress if self._sources else None
+
+    def __iter__(self) -> Iterator[Arrival]:
+        return self.up_to(math.inf)
+
+    def up_to(self, time_s: float) -> Iterator[Arrival]:
+        """What comes before a rover epoch of that time."""
+        while (keyed := self._next or next(self._merged, None)) and ROVER not in self._ended:
+            self._next = keyed if keyed[0] > time_s else None
+            if self._next:
+                return
+            yield keyed[1]
+
+    def statuses(self) -> list[SourceStatus]:
+        return [
+            SourceStatus(
+                name=name, source=self._patterns[name], state="ended" if name in self._ended else "ok",
+                format=source.format, **asdict(source.counts),
+            )
+            for name, source in self._sources.items()
+        ]  # fmt: skip
+
+    def close(self) -> None:
+        for source in self._sources.values():
+            source.close()
+
+    def _keyed(self, name: str, source: Iterable[Input]) -> Iterator[Keyed]:
+        early_s = 0.0 if name == ROVER else EARLY_S
+        for item in source:
+            yield item.time_s - early_s if isinstance(item, Epoch | Frame) else -math.inf, (name, item)
+        self._ended.add(name)

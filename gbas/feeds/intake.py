@@ -1,0 +1,104 @@
+"""One link's bytes to arrivals, and what its watchdog needs to know. No I/O, so a recording replays exactly."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+from gbas.arrivals import VDB, Input, Silence
+from gbas.events import SourceState, SourceStatus
+from gbas.feeds.broadcast import FrameDecoder
+from gbas.log import log
+from gnss.observation import Epoch
+from gnss.tracking import LONGEST_STEP_S
+from replay.decoder import Decoder
+from replay.links import LinkState, redacted
+from replay.recording import Item, Mark
+from vdb.frames import Frame
+
+FLUSH, SILENT, END = Mark("flush"), Mark("silent"), Mark("end")
+_FLUSH_AFTER_S = 0.5
+_FIRST_EPOCH_S = 5.0
+_MISSED_STEPS = 3
+
+_EXPLANATIONS: dict[SourceState, str] = {
+    "no_bytes": "no bytes",
+    "no_frames": "bytes, but no frames: check the baud rate, and that no other program has the port",
+    "no_measurements": "frames, but no raw measurements: turn on RXM-RAWX, MSM or GREIS output (--configure)",
+}
+
+
+class Intake:
+    def __init__(self, name: str, source: str, near_time_s: float | None) -> None:
+        self.name, self._source = name, redacted(source)
+        self._decoder = FrameDecoder(self._source) if name == VDB else Decoder(self._source, near_time_s)
+        self.state: SourceState = "waiting"
+        self._link = LinkState(False, "not yet connected")
+        self._detail: str | None = None
+        self.time_s = -math.inf
+        """The tag of its latest epoch."""
+        self.step_s: float | None = None
+        self._measured_s = self._bytes_s = self._flushed_s = 0.0  # These three by the times of arrival.
+        self._seen = replace(self._decoder.counts)
+
+    def take(self, arrival_s: float, item: Item) -> Sequence[Input]:
+        if isinstance(item, LinkState):
+            self._link = item
+            self._decoder.reset()
+            (log.info if item.connected else log.warning)(item.detail, source=self.name, link=self._source)
+            return []
+        if item == SILENT:
+            return self._fall_silent(arrival_s)
+        if isinstance(item, bytes):
+            self._bytes_s, records = arrival_s, self._decoder.feed(item)
+        else:
+            self._flushed_s, records = arrival_s, self._decoder.finish() if item == END else self._decoder.flush()
+        for record in records:
+            if isinstance(record, Epoch | Frame):
+                self._measure(arrival_s, record.time_s)
+        if item == END or (isinstance(self._decoder, FrameDecoder) and self._decoder.ended):
+            self.state = "ended"
+        return records
+
+    def due(self, now_s: float, silence_s: float, flushes: bool) -> Mark | None:
+        """What the watchdog should now decide."""
+        if flushes and self._flushed_s < self._bytes_s < now_s - _FLUSH_AFTER_S:
+            return FLUSH
+        allowed_s = max(silence_s, _MISSED_STEPS * self.step_s if self.step_s else _FIRST_EPOCH_S)
+        if self.state == "ended" or now_s - self._measured_s <= allowed_s:
+            return None
+        return SILENT
+
+    @property
+    def lost(self) -> bool:
+        """It was giving data, and its link has since gone down."""
+        return self.time_s > -math.inf and not self._link.connected
+
+    def status(self) -> SourceStatus:
+        detail = self._detail or (None if self._link.connected else self._link.detail)
+        return SourceStatus(
+            name=self.name, source=self._source, state=self.state, format=self._decoder.format,
+            detail=detail, **asdict(self._decoder.counts),
+        )  # fmt: skip
+
+    def _measure(self, arrival_s: float, time_s: float) -> None:
+        if 0 < time_s - self.time_s <= LONGEST_STEP_S:
+            # One long step may be an outage, and must not make the watchdog slow to see the next.
+            self.step_s = min(time_s - self.time_s, 2 * (self.step_s or math.inf))
+        if self.state not in ("ok", "waiting"):
+            log.info("measurements are arriving", source=self.name)
+        self.state, self._detail, self.time_s, self._measured_s = "ok", None, time_s, arrival_s
+        self._seen = replace(self._decoder.counts)
+
+    def _fall_silent(self, arrival_s: float) -> list[Input]:
+        """The watchdog repeats while the silence lasts, but only a new finding is told."""
+        counts, seen = self._decoder.counts, self._seen
+        state: SourceState = "no_bytes"
+        if self._bytes_s > (self._measured_s + arrival_s) / 2:  # What trails the last epoch says nothing of now.
+            state = "no_measurements" if counts.frames > seen.frames else "no_frames"
+        self._seen, self._measured_s = replace(counts), arrival_s
+        if state == self.state:
+            return []
+        self.state = state
+        self._detail = _EXPLANATIONS[state] + ("" if self._link.connected else f" ({self._link.detail})")
+        log.warning(f"{self.name} is silent: {self._detail}", link=self._source)
+        return [Silence(self._detail)]

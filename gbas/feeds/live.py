@@ -1,0 +1,85 @@
+"""Links, with any files beside them."""
+
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator, Sequence
+from contextlib import aclosing
+
+from gbas.arrivals import ROVER, Arrival
+from gbas.events import SourceStatus
+from gbas.feeds.files import FileFeed
+from gbas.feeds.intake import END, Intake
+from gbas.feeds.wires import Entry, Wires
+from gbas.log import log
+from gnss.observation import Epoch
+from replay.pacing import Pacer
+from replay.recording import Mark
+
+_SAME_EPOCH_S = 0.024
+
+
+class LiveFeed:
+    """A live rover is never held up. A rover file has no clock of its own, so it waits for the ground's links."""
+
+    def __init__(
+        self, intakes: Sequence[Intake], wires: Wires, files: FileFeed, silence_s: float, wait_s: float
+    ) -> None:
+        self._intakes = {intake.name: intake for intake in intakes}
+        self._wires, self._files, self._silence_s, self._wait_s = wires, files, silence_s, wait_s
+        self.rover_is_file = files.lead == ROVER
+
+    @property
+    def progress(self) -> float | None:
+        return self._files.progress if self.rover_is_file else self._wires.progress
+
+    @property
+    def arrived_s(self) -> float | None:
+        return None if self.rover_is_file else self._wires.arrived_s
+
+    def statuses(self) -> list[SourceStatus]:
+        return [*self._files.statuses(), *(intake.status() for intake in self._intakes.values())]
+
+    def close(self) -> None:
+        self._files.close()
+
+    async def arrivals(self, speed: float | None) -> AsyncGenerator[Arrival, None]:
+        async with aclosing(self._wires.entries(self._watchdog, None if self.rover_is_file else speed)) as entries:
+            order = self._led_by_file(entries, Pacer(speed)) if self.rover_is_file else self._as_they_come(entries)
+            async with aclosing(order):
+                async for arrival in order:
+                    yield arrival
+
+    async def _as_they_come(self, entries: AsyncIterator[Entry]) -> AsyncGenerator[Arrival, None]:
+        async for entry in entries:
+            for name, item in self._take(entry):
+                if name == ROVER and isinstance(item, Epoch):
+                    for arrival in self._files.up_to(item.time_s):
+                        yield arrival
+                yield name, item
+            if entry[2] == END and (entry[0] == ROVER or len(self._intakes) == 1):
+                return
+
+    async def _led_by_file(self, entries: AsyncIterator[Entry], pacer: Pacer) -> AsyncGenerator[Arrival, None]:
+        log.info("the rover is a file, so it keeps in step with", links=", ".join(self._intakes))
+        for name, item in self._files:
+            if name == ROVER and isinstance(item, Epoch):
+                while self._awaited(item.time_s) and (entry := await anext(entries, None)):
+                    for arrival in self._take(entry):
+                        yield arrival
+                await pacer.wait(item.time_s)
+            yield name, item
+
+    def _awaited(self, time_s: float) -> bool:
+        return any(
+            each.state in ("waiting", "ok") and each.time_s < time_s - _SAME_EPOCH_S for each in self._intakes.values()
+        )
+
+    def _take(self, entry: Entry) -> Iterator[Arrival]:
+        name, arrival_s, item = entry
+        return ((name, each) for each in self._intakes[name].take(arrival_s, item))
+
+    def _watchdog(self, now_s: float) -> list[tuple[str, Mark]]:
+        marks = []
+        for name, intake in self._intakes.items():
+            patient = self.rover_is_file and not intake.lost
+            if mark := intake.due(now_s, self._wait_s if patient else self._silence_s, flushes=name == ROVER):
+                marks.append((name, mark))
+        return marks

@@ -1,0 +1,38 @@
+"""Structured logs. They pass through the standard library, so a program that imports us decides where they go."""
+
+import logging
+import sys
+from collections.abc import MutableMapping
+from typing import Any
+
+import structlog
+
+_LOGGER = logging.getLogger("gbas")
+
+
+def _render(logger: object, level: str, entry: MutableMapping[str, Any]) -> str:
+    text = str(entry.pop("event")) + "".join(f"  {key}={value}" for key, value in entry.items())
+    # Files and peers supply some of this text, and must not be able to drive the terminal.
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+log: structlog.stdlib.BoundLogger = structlog.wrap_logger(
+    _LOGGER, processors=[structlog.stdlib.filter_by_level, _render], wrapper_class=structlog.stdlib.BoundLogger
+)
+
+
+class _StandardError(logging.Handler):
+    """Looks the stream up for each line, because a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr)
+
+
+def log_to_standard_error(quiet: bool = False) -> None:
+    handler = _StandardError()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s", "%H:%M:%S"))
+    _LOGGER.handlers[:] = [handler]
+    _LOGGER.setLevel(logging.WARNING if quiet else logging.INFO)
+    _LOGGER.propagate = False
+    for chatty in ("amqtt", "transitions", "mqtt"):
+        logging.getLogger(chatty).setLevel(logging.CRITICAL)

@@ -1,0 +1,1 @@
+"""MQTT: publishing, subscribing and the embedded broker."""

@@ -1,0 +1,50 @@
+"""A broker inside our own process, for when none is installed. It listens on loopback only."""
+
+import asyncio
+import socket
+import warnings
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from gbas.log import log
+from gbas.mqtt.connection import Broker
+from gbas.mqtt.settings import EMBEDDED, MqttSettings
+from gnss.errors import InputError
+
+_HOST = "127.0.0.1"
+_USUAL_PORT = 1883
+_LINGER_S = 0.5
+
+
+@asynccontextmanager
+async def open_broker(address: str, settings: MqttSettings) -> AsyncIterator[Broker]:
+    """The broker at `address`, which is started here if that is "embedded"."""
+    if address != EMBEDDED:
+        yield Broker(address, settings)
+        return
+    from amqtt.broker import Broker as Server
+
+    port = _free_port(settings.embedded_port)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        server = Server({
+            "listeners": {"default": {"type": "tcp", "bind": f"{_HOST}:{port}"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+        })  # fmt: skip
+        await server.start()
+    log.info(f"embedded broker started; subscribe with: mosquitto_sub -h {_HOST} -p {port} -t 'gbas/#' -v")
+    try:
+        yield Broker(f"mqtt://{_HOST}:{port}", settings)
+    finally:
+        await asyncio.sleep(_LINGER_S)  # It forwards from a queue of its own, which shutting down would empty.
+        await server.shutdown()
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in (_USUAL_PORT, 0) if wanted is None else (wanted,):
+        try:
+            with socket.create_server((_HOST, port)) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            cause = error
+    raise InputError(f"the embedded broker cannot listen on port {port}: {cause.strerror}; change mqtt.embedded_port")
