@@ -133,7 +133,7 @@ def _supported(tracked_bytes: bytes) -> list[tuple[str, str]]:
     for pair in BAND_PAIRS.values():
         both = np.take_along_axis(tracked, pair.columns, axis=1)
         for service in SERVICES.values():
-            usable = both[:, service.bands].all(axis=1)
+            usable = np.logical_and.reduce(both[:, service.bands], axis=1)
             counts = [np.count_nonzero(usable[ROWS_OF_SYSTEM[system]]) for system in service.systems]
             if sum(counts) >= 3 + max(1, sum(map(bool, counts))):
                 found.append((service.name, pair.name))

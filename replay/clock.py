@@ -25,6 +25,7 @@ class Clock:
     missed: bool = False
     """Whether anything was left out for want of a date."""
     _offers: dict[str, float] = field(default_factory=dict)
+    _undated: tuple[float, int, Container[str] | None] | None = None
 
     def follow(self, time_s: float) -> None:
         """Take the time of an epoch."""
@@ -38,11 +39,14 @@ class Clock:
     def offer(self, satellite: str, time_s: float) -> None:
         """Note the time of an ephemeris. Casters also send stale ones, so it counts only once a tag agrees with it."""
         self._offers[satellite] = time_s
+        if self.time_s is None and self._undated:
+            self._vote(*self._undated)
 
     def place(self, tag_s: float, period_s: int, satellites: Container[str] | None = None) -> float | None:
         """The full time of a time of week or of day. Without a date, the ephemerides of `satellites` vote on it."""
         if self.time_s is None:
-            self._vote(tag_s, period_s, satellites)
+            self._undated = (tag_s, period_s, satellites)
+            self._vote(*self._undated)
         if self.time_s is None:
             self.missed = True
             return None

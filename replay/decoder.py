@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from gnss.errors import InputError
-from gnss.observation import Epoch, Record
+from gnss.observation import Epoch, Notice, Record
 from gnss.time import gps_text
 from replay.clock import Clock
 from replay.detection import Detector
@@ -56,9 +56,13 @@ class Decoder:
         self._detector.reset()
 
     def finish(self) -> list[Record]:
-        records = self._run(lambda: self._read(self._unpacker.finish() if self._unpacker else iter(())))
+        records = self._run(self._finish)
+        return [*records, Notice(str(self._error))] if self._error else records  # There is no next call to raise it.
+
+    def _finish(self) -> None:
+        self._read(self._unpacker.finish() if self._unpacker else iter(()))
         self._unpacker = None
-        return records + self._run(self._detector.finish)
+        self._detector.finish()
 
     def _read(self, pieces: Iterator[bytes]) -> None:
         try:

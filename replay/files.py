@@ -24,7 +24,7 @@ from replay.sifting import Sifter
 
 SEARCH_BYTES = 1 << 20
 """A file's first message must lie within this."""
-MAX_GAP_BYTES = 16 << 20
+MAX_GAP_BYTES = 4 << 20
 """Reading stops after this much without a record."""
 _FRAME_STEP_BYTES = 1 << 13  # Frames are small, so a larger step would hold thousands of epochs at once.
 _GPS_EPOCH_UNIX_S = 315964800

@@ -8,16 +8,18 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
 from replay.errors import DamageError
 from replay.unpacking import PIECE_BYTES
 
+_TAIL_BYTES = 256
+
 
 def expand(pieces: Iterator[bytes]) -> Iterator[bytes]:
     """Raises DamageError after the last whole epoch of a cut or damaged file."""
-    failures: list[Exception] = []
     pipe = subprocess.PIPE
     with (
         tempfile.TemporaryFile() as messages,
@@ -25,7 +27,7 @@ def expand(pieces: Iterator[bytes]) -> Iterator[bytes]:
         subprocess.Popen([_program(), "-"], stdin=pipe, stdout=pipe, stderr=messages, start_new_session=True) as child,
     ):
         assert child.stdin and child.stdout
-        feeder = threading.Thread(target=_feed, args=(pieces, child.stdin, failures), daemon=True)
+        feeder = _Feeder(pieces, child.stdin)
         feeder.start()
         try:
             while piece := child.stdout.read(PIECE_BYTES):
@@ -34,11 +36,11 @@ def expand(pieces: Iterator[bytes]) -> Iterator[bytes]:
         finally:
             child.kill()
             feeder.join(timeout=5)
-        if failures:
-            raise failures[0]
+        if feeder.failure:
+            raise feeder.failure
         messages.seek(0)
-        if child.returncode and (cause := _cause(messages.read(2000).decode("latin-1"))):
-            raise DamageError(cause)
+        if child.returncode:
+            _check(messages.read(2000).decode("latin-1"), feeder.tail)
 
 
 def _program() -> str:
@@ -49,20 +51,32 @@ def _program() -> str:
     return program
 
 
-def _feed(pieces: Iterator[bytes], pipe: IO[bytes], failures: list[Exception]) -> None:
-    with suppress(BrokenPipeError), pipe:  # The program stops reading at damage, and says so itself.
-        try:
-            for index, piece in enumerate(pieces):
-                pipe.write(piece if index else piece.removeprefix(b"\xef\xbb\xbf").lstrip(b"\r\n"))
-        except BrokenPipeError:
-            raise
-        except Exception as error:  # Raised again in the reading thread.
-            failures.append(error)
+class _Feeder(threading.Thread):
+    def __init__(self, pieces: Iterator[bytes], pipe: IO[bytes]) -> None:
+        super().__init__(daemon=True)
+        self._pieces, self._pipe = pieces, pipe
+        self.failure: Exception | None = None
+        """To be raised again in the reading thread."""
+        self.tail = b""
+
+    def run(self) -> None:
+        with suppress(BrokenPipeError), self._pipe:  # The program stops reading at damage, and says so itself.
+            try:
+                first = next(self._pieces).removeprefix(b"\xef\xbb\xbf").lstrip(b"\r\n")
+                for piece in chain([first], self._pieces):
+                    text = piece if b"\n" in first else piece.replace(b"\r", b"\n")
+                    self.tail = (self.tail + text[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+                    self._pipe.write(text)
+            except BrokenPipeError:
+                raise
+            except Exception as error:
+                self.failure = error
 
 
-def _cause(message: str) -> str | None:
-    if re.search(r"start>\s*<end", message) and "truncated" not in message and "uninitialized" not in message:
-        return None  # Blank lines after the last epoch.
+def _check(message: str, tail: bytes) -> None:
+    cut = "truncated" in message
+    if cut and re.search(rb"\n\s*[\n\x1a]\Z", tail):  # The program takes blank lines at the end for an epoch.
+        return
     line = re.search(r"line\s*:?\s*(\d+)", message)
     where = f" at their line {line[1]}" if line else ""
-    return f"its Hatanaka-compressed data are {'cut short' if 'truncated' in message else 'damaged'}{where}"
+    raise DamageError(f"its Hatanaka-compressed data are {'cut short' if cut else 'damaged'}{where}")

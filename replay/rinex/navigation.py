@@ -68,6 +68,7 @@ class NavigationBody:
         """Whose record starts here, if it is one that we read."""
         if line.startswith(b">"):
             self._announced = _MESSAGES.get(line[10:].strip()) if line[2:5] == b"EPH" else None
+            self._log.counts.frames += self._announced is None
             return None
         if not line[:3].strip(b" \0\x1a") or (self._header.version >= 4 and not self._announced):
             return None
@@ -76,7 +77,10 @@ class NavigationBody:
             self._log.damage(f"{line[:40].decode('latin-1')!a} starts no record", f"line {number}")
             return None
         system, prn = match[1].decode() or self._system, int(match[2])
-        return None if row_of(system, prn) is None else f"{system}{prn:02d}"
+        if row_of(system, prn) is None:
+            self._log.counts.frames += 1
+            return None
+        return f"{system}{prn:02d}"
 
     def _ephemeris(self, satellite: str, lines: list[bytes]) -> Ephemeris:
         if len(lines) < _LINES:

@@ -39,6 +39,7 @@ class RtcmReader:
         self._log, self._clock = log, clock
         self._assembler, self._legacy = Assembler(), LegacyObservations()
         self._time_s: float | None = None
+        self._station: int | None = None
         self._open = False
         self._numbers: set[int] = set()
         self._expected: set[int] = set()
@@ -93,7 +94,7 @@ class RtcmReader:
             day = to_calendar(time_s).date()
             self._log.once("week", f"RTCM has no week number; {self._clock.origin} give {day} (--date sets it)", "")
         fields = _parse(frame)
-        if not self._join(number, time_s):
+        if not self._join(number, time_s, fields["DF003"]):
             return
         system, level = _MSM.get(number, ("G", 0))
         for prn, signal, measurement in msm_signals(fields, level) if level else self._legacy.signals(fields):
@@ -101,13 +102,17 @@ class RtcmReader:
         if fields.get("DF418") or fields.get("DF008"):
             self._log.once("smoothed", "the receiver smooths its code, which the error models do not allow for")
 
-    def _join(self, number: int, time_s: float) -> bool:
+    def _join(self, number: int, time_s: float, station: int) -> bool:
         """Whether the message belongs to the open epoch, which it may start."""
         if self._time_s is None or not 0 <= self._time_s - time_s <= _LATE_S:
             self.flush()
             self._time_s, self._open, self._expected, self._numbers = time_s, True, self._numbers, set()
+            if self._station not in (None, station):
+                self._log.notice(f"the observations change from station {self._station} to station {station}")
+            self._station = station
         if time_s != self._time_s:
-            self._log.once("late", f"message {number} comes after a later epoch has begun; such ones are left out")
+            if number not in self._numbers:  # Otherwise it is a repeat.
+                self._log.once("late", f"message {number} comes after a later epoch has begun; such ones are left out")
             return False
         self._numbers.add(number)
         return self._open
@@ -152,6 +157,6 @@ def _bits(frame: bytes, first: int, count: int) -> int:
 
 def _parse(frame: bytes) -> Fields:
     try:
-        return vars(RTCMReader.parse(frame, validate=0))
+        return dict(vars(RTCMReader.parse(frame, validate=0)))
     except (RTCMMessageError, RTCMParseError, RTCMTypeError) as error:
         raise ValueError from error

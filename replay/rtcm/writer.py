@@ -74,7 +74,7 @@ class RtcmWriter:
         rough = round(epoch.code_m[row, columns[0]] / LIGHT_MS_M * 1024)
         base_m = rough / 1024 * LIGHT_MS_M - moved_m
         rough_rate = _count(rate_m_s, 14)
-        cells = {}
+        cells: dict[int, tuple[int, ...]] = {}
         for column in columns:
             band, cell = BANDS[column], (row, column)
             if letter := letter_to_write(system, band, epoch.attribute[cell], _SIGNAL_IDS[system]):

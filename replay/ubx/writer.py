@@ -56,9 +56,14 @@ class UbxWriter:
 
 def _ephemeris(ephemeris: Ephemeris) -> bytes:
     system_id, signal_id = next(ids for ids, message in fields.MESSAGES.items() if message == ephemeris.message)
+    pages = [fields.words_of(ephemeris.message, page) for page in pages_of(ephemeris)]
+    if ephemeris.message == "GAL_INAV":
+        # RTKLIB 2.4.3 wants the spare ninth word of older firmware, and waits for word type 6, which holds UTC.
+        leap_s = leap_seconds(ephemeris.toe_s)
+        utc = fields.words_of("GAL_INAV", 6 << 122 | leap_s << 58 | leap_s << 23)
+        pages = [[*words, 0] for words in (*pages, utc)]
     frames = []
-    for page in pages_of(ephemeris):
-        words = fields.words_of(ephemeris.message, page)
+    for words in pages:
         head = fields.SFRBX_HEAD.pack(system_id, prn_of(ephemeris.row), signal_id, len(words), _SFRBX_VERSION)
         frames.append(frame(fields.SFRBX, head + struct.pack(f"<{len(words)}I", *words)))
     return b"".join(frames)
