@@ -19,6 +19,7 @@ _COMMANDS: tuple[str, ...] = (
     "inspect",
     "simulate",
     "play",
+    "study",
 )  # fmt: skip
 
 app = typer.Typer(

@@ -1,0 +1,1 @@
+"""Running studies: their settings, their parts on many cores, and their tables and pages."""

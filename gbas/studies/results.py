@@ -1,0 +1,63 @@
+"""A study's results: tables or JSON on standard output, and JSON, CSV and a page in its folder."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gbas.log import log
+from gbas.pages import Page, write_csv, write_json
+
+Rows = Sequence[Mapping[str, Any]]
+"""Flat records with the same keys."""
+
+
+class Table(NamedTuple):
+    """For reading: the cells are text already."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    """How many columns hold words, and are set left."""
+    caption: str = ""
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = [
+            "  ".join(f"{cell:{'<' if k < self.labels else '>'}{widths[k]}}" for k, cell in enumerate(line)).rstrip()
+            for line in lines
+        ]
+        return "\n".join(filter(None, [self.title, *body, self.caption]))
+
+    def add_to(self, page: Page) -> None:
+        page.subheading(self.title)
+        page.table(self.header, self.rows, self.caption, left=range(self.labels))
+
+
+@dataclass(frozen=True)
+class Results:
+    study: str
+    document: Mapping[str, Any]
+    """The JSON, after its `version` and `study`. No NaN: what is unknown is None."""
+    tables: Sequence[Table]
+    sheets: Mapping[str, Rows]
+    """Each becomes STUDY-NAME.csv."""
+    page: Callable[[], Page]
+
+
+def publish(results: Results, out: Path | None, as_json: bool) -> None:
+    document = {"version": 1, "study": results.study, **results.document}
+    if out:
+        write_json(out / f"{results.study}.json", document)
+        for name, rows in results.sheets.items():
+            if rows:
+                write_csv(out / f"{results.study}-{name}.csv", list(rows[0]), (row.values() for row in rows))
+        results.page().write(out / f"{results.study}.html")
+        log.info("wrote the results", page=str(out / f"{results.study}.html"))
+    if as_json:
+        print(json.dumps(document, indent=2, allow_nan=False))
+    else:
+        print("\n\n".join(table.text() for table in results.tables))

@@ -1,0 +1,1 @@
+"""The mathematics of the studies. Files, processes and pages are in `gbas.studies`."""

@@ -1,0 +1,29 @@
+"""What every study has: settings with a seed, and parts that can be worked out anywhere and in any order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator
+
+from gnss.checked import Checked
+
+Part = dict[str, NDArray[Any]]
+"""One part's result: named arrays of numbers."""
+
+
+class StudySettings(Checked):
+    version: int = Field(1, ge=1)
+    description: str = Field("", max_length=500)
+    seed: int = Field(0, ge=0, lt=2**63)
+
+    @field_validator("version")
+    @classmethod
+    def _known(cls, version: int) -> int:
+        if version > 1:
+            raise ValueError("written for a newer release of gbas-receiver; this one reads version 1")
+        return version
+
+    def stream(self, *key: int) -> np.random.Generator:
+        """Random numbers that depend on the seed and `key` alone, such as a part's index."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
