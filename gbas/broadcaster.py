@@ -103,13 +103,9 @@ class Broadcaster:
 
     def _receive(self, index: int, epoch: Epoch) -> list[list[Transmission]]:
         self.ground.check_wait(index, epoch.time_s)
-        if (station := self.ground.station) is None:
-            return []
         if injection := self._plan.injection:
             injection.begin(epoch.time_s, self.ground.antennas_m, self._store)
             for change in injection.changes(epoch.time_s):
                 log.info("injection", kind=change.kind, active=change.active, utc=change.utc)
-            epoch = injection.ground(index, epoch)
         self._store.forget_before(epoch.time_s)
-        station.receive(index, epoch)
-        return station.broadcast()
+        return self.ground.receive(index, epoch, injection)

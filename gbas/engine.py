@@ -119,9 +119,7 @@ class Engine:
                 (queue[0].time_s, j) for j, queue in enumerate(self._epochs) if queue and queue[0].time_s <= until_s
             ]:
                 index = min(due)[1]
-                epoch = self._epochs[index].popleft()
-                station.receive(index, self._injection.ground(index, epoch) if self._injection else epoch)
-                yield from station.broadcast()
+                yield from self.ground.receive(index, self._epochs[index].popleft(), self._injection)
             yield from station.broadcast(self._ground_keeps_up)
 
 

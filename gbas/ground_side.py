@@ -6,16 +6,19 @@ from operator import or_
 import numpy as np
 
 from gbas.documents import load
+from gbas.injection import Injection
 from gbas.log import log
 from gbas.settings import Settings
 from gnss.arrays import Floats
 from gnss.errors import InputError
-from gnss.observation import AntennaPosition
+from gnss.observation import AntennaPosition, Epoch
 from gnss.store import EphemerisStore
 from monitor.calibration import Calibration
 from receiver.services import SERVICES
 from replay.links import redacted
+from vdb.burst import Transmission
 from vdb.ground.station import GroundStation, Site
+from vdb.ground.survey import Survey
 from vdb.streams import Content
 
 POSITION_WAIT_S = 120.0
@@ -36,6 +39,7 @@ class GroundSide:
         self._calibration = load(Calibration, settings.ground_calibration) if settings.ground_calibration else None
         self.antennas_m: list[Floats | None] = [each.ecef_m and np.array(each.ecef_m) for each in settings.ground]
         self._first_s: dict[int, float] = {}
+        self._surveys: list[Survey] = []
         self.station: GroundStation | None = None
         self._build()
 
@@ -48,6 +52,14 @@ class GroundSide:
     def check_wait(self, index: int, time_s: float) -> None:
         if self.antennas_m[index] is None and time_s - self._first_s.setdefault(index, time_s) > POSITION_WAIT_S:
             raise no_position(self._settings.ground[index].source)
+
+    def receive(self, index: int, epoch: Epoch, injection: Injection | None) -> list[list[Transmission]]:
+        """The frames that this epoch completes. The antenna's position is checked before anything is injected."""
+        if self.station is None:
+            return []
+        trusted = self._surveys[index].check(epoch)
+        self.station.receive(index, injection.ground(index, epoch) if injection else epoch, trusted)
+        return self.station.broadcast()
 
     def planned_loads_pct(self) -> dict[str, float]:
         """What each service alone takes of the station's slots."""
@@ -63,8 +75,17 @@ class GroundSide:
         known = [antenna_m for antenna_m in self.antennas_m if antenna_m is not None]
         if known and len(known) == len(self.antennas_m):
             settings = self._settings
-            names = [redacted(each.source) for each in settings.ground]
-            site = Site(names, known, settings.station, settings.approach, self._calibration)
+            self._surveys = [
+                Survey(
+                    redacted(each.source),
+                    at_m,
+                    settings.station.position_tolerance_m,
+                    settings.processing.pair,
+                    self._store,
+                )
+                for each, at_m in zip(settings.ground, known, strict=True)
+            ]
+            site = Site(known, settings.station, settings.approach, self._calibration)
             self.station = GroundStation(site, content_of(settings), settings.processing, self._store)
 
 

@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from gbas.event_file import EventFile
 from gbas.events import StatusEvent, topic_of
+from gbas.mqtt.connection import Broker
 from gbas.mqtt.embedded import open_broker
 from gbas.mqtt.publisher import Message, Publisher, publishing
 from gbas.settings import Settings
@@ -51,12 +52,13 @@ class Outputs:
 
 
 @asynccontextmanager
-async def open_outputs(settings: Settings, real_time: bool) -> AsyncIterator[Outputs]:
+async def open_outputs(settings: Settings, real_time: bool, broker: Broker | None = None) -> AsyncIterator[Outputs]:
     """The broker comes first, so that being refused there leaves an old file as it was."""
     async with AsyncExitStack() as stack:
         publisher = None
         if settings.broker:
             broker = await stack.enter_async_context(open_broker(settings.broker, settings.mqtt))
+        if broker:
             will = StatusEvent(receiver=settings.name, online=False)
             publisher = await stack.enter_async_context(
                 publishing(broker, message_of(will, payload_of(will)), not real_time)

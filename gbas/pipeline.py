@@ -11,6 +11,7 @@ from gbas.event_file import ReaderGoneError
 from gbas.events import StatusEvent
 from gbas.feeds.opening import Ecef
 from gbas.log import log
+from gbas.mqtt.connection import Broker
 from gbas.outputs import Outputs, open_outputs
 from gbas.plan import make_plan
 from gbas.settings import Settings
@@ -51,10 +52,15 @@ class Run:
                     if events := self.engine.feed(*arrival):
                         yield events
 
-    async def execute(self, stop: asyncio.Event, watcher: Watcher | None = None) -> Summary:
-        """To the end of the input, or until `stop` is set. Either way the outputs are whole."""
+    async def execute(
+        self, stop: asyncio.Event, watcher: Watcher | None = None, broker: Broker | None = None
+    ) -> Summary:
+        """To the end of the input, or until `stop` is set. Either way the outputs are whole.
+
+        `broker` is one that the caller has opened, for settings that name none.
+        """
         summary = self._tally.summary
-        async with open_outputs(self.plan.settings, self.plan.real_time) as outputs:
+        async with open_outputs(self.plan.settings, self.plan.real_time, broker) as outputs:
             self._report(outputs, watcher)
             reporter = asyncio.create_task(self._keep_reporting(outputs, watcher))
             ended = False

@@ -158,10 +158,11 @@ def _check_ephemerides(previews: Sequence[_Preview], store: EphemerisStore, sett
 
 def _surveyed(source: GroundSource, preview: _Preview, store: EphemerisStore, settings: Settings) -> GroundSource:
     ecef_m = source.ecef_m or _own_position(preview)
-    survey = Survey(preview.pattern, np.array(ecef_m), settings.station.position_tolerance_m, store)
+    survey = Survey(
+        preview.pattern, np.array(ecef_m), settings.station.position_tolerance_m, settings.processing.pair, store
+    )
     for epoch in islice(preview.epochs(), _SURVEY_EPOCHS):
-        survey.check(epoch)
-        if survey.passed:
+        if survey.check(epoch):
             break
     if source.ecef_m is None:
         warn_of_own_position(preview.pattern, AntennaPosition(ecef_m))

@@ -43,7 +43,7 @@ class Source(Checked):
 
     source: Location = Field(min_length=1, repr=False, description="A file, a glob, `-` or an address")
     configure: Literal["ublox", "javad"] | None = Field(None, description="Send the commands that turn raw output on")
-    rate_hz: float = Field(1.0, ge=0.1, le=50, description="The rate that `configure` asks for")
+    rate_hz: float = Field(1.0, ge=0.1, le=20, description="The rate that `configure` asks for")
     ca_file: Path | None = Field(None, description="For `ntrips://`; by default the system's authorities")
     gga_ecef_m: tuple[float, float, float] | None = Field(
         None, description="For an NTRIP caster; by default the rover's"

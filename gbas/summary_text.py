@@ -15,11 +15,13 @@ ADVICE: dict[Reason, str] = {
     "station_unhealthy": "the ground station said that it must not be used",
     "no_approach": "the selected approach had not been heard (aircraft.channel)",
     "approach_not_usable": "the approach's data say that it must not be used",
-    "no_corrections": "the ground had too few corrections: it was settling too, or tracked other signals (--settle)",
+    "no_corrections": "the ground had too few corrections: it was settling too (--settle), tracked other "
+    "signals, or its monitors withheld them ([station.divergence])",
     "corrections_timeout": "the last corrections were too old: the ground data stopped, or are slower than the "
     "rover's (aircraft.timeout_s)",
     "no_second_band": "too few satellites were tracked on both bands (--second-band, or --service gast-c)",
     "settling": "too few satellites had been in unbroken lock for long enough (--settle)",
+    "divergence": "the CCD and DSIGMA monitors left too few satellites: a gradient, or multipath ([gast_d])",
     "too_few_satellites": "too few satellites were in view (--constellations, aircraft.mask_deg)",
     "beyond_dmax": "the aircraft was beyond the range of the corrections (station.dmax_km)",
     "residuals": "the ranges disagreed far beyond the error model (`gbas calibrate`)",

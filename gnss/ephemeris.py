@@ -22,6 +22,8 @@ class Ephemeris:
     """For Galileo, IODnav again."""
     healthy: bool
     """False if a health, validity or alert flag is set, or no accuracy is predicted."""
+    lacks_only_accuracy: bool = False
+    """Then the set is unfit for use, but says nothing against the satellite's other message."""
     transmitted_s: float | None
     """When the set was first heard, if known."""
     toc_s: float

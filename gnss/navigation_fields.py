@@ -174,6 +174,7 @@ def from_counts(
         iod=counts["iod"],
         iodc=counts["iodc_high"] << 8 | counts["iodc_low"] if message == "GPS_LNAV" else counts["iod"],
         healthy=is_healthy(message, counts),
+        lacks_only_accuracy=lacks_only_accuracy(message, counts),
         transmitted_s=transmitted_s,
         toe_s=unwrap(float(counts["toe"] * fields["toe"].scale), WEEK_S, near_s),
         toc_s=unwrap(float(counts["toc"] * fields["toc"].scale), WEEK_S, near_s),
@@ -186,6 +187,10 @@ def is_healthy(message: Message, counts: Mapping[str, int]) -> bool:
     worst = FIRST_MARGINAL_URA - 1 if message == "GPS_LNAV" else LAST_SISA
     flagged = any(counts.get(name) for name in ("health", "invalid", "e5b_health", "e5b_invalid", "alert"))
     return not flagged and 0 <= counts.get("accuracy", 0) <= worst
+
+
+def lacks_only_accuracy(message: Message, counts: Mapping[str, int]) -> bool:
+    return not is_healthy(message, counts) and is_healthy(message, {**counts, "accuracy": 0})
 
 
 def overflowing(ephemeris: Ephemeris) -> str | None:

@@ -48,13 +48,16 @@ class EphemerisStore:
     def __init__(self, handover_s: float = 120.0) -> None:
         """The old set stays current for `handover_s` after a new one appears, so that every aircraft has both."""
         self._handover_s = handover_s
-        self._sets: list[dict[tuple[int, float, bool], Ephemeris]] = [{} for _ in range(SATELLITE_COUNT)]
+        self._sets: list[dict[tuple[int, float, bool, bool], Ephemeris]] = [{} for _ in range(SATELLITE_COUNT)]
         self._selections: dict[bytes | None, Selection] = {}
         self._time_s = -math.inf
         self._pruned_s = -math.inf
 
     def add(self, ephemeris: Ephemeris) -> None:
-        sets, key = self._sets[ephemeris.row], (ephemeris.issue, ephemeris.toe_s, ephemeris.healthy)
+        sets, key = (
+            self._sets[ephemeris.row],
+            (ephemeris.issue, ephemeris.toe_s, ephemeris.healthy, ephemeris.lacks_only_accuracy),
+        )
         if key not in sets:
             if len(sets) >= MOST_SETS:
                 del sets[next(iter(sets))]
@@ -106,7 +109,7 @@ class EphemerisStore:
             chosen.append(choice)
             if choice:
                 elements[row] = elements_of(choice)
-                unhealthy[row] = not choice.healthy or _newest_unhealthy(valid, time_s)
+                unhealthy[row] = not choice.healthy or _warned_against(choice, valid, time_s)
             for e in near:
                 moments_s = (e.toe_s - _valid_s(e), e.toe_s + _valid_s(e), _heard_s(e), _heard_s(e) + self._handover_s)
                 until_s = min([until_s, *(moment_s for moment_s in moments_s if moment_s > time_s)])
@@ -123,10 +126,10 @@ def _best(valid: list[Ephemeris], heard_by_s: float) -> Ephemeris | None:
     return min(valid, key=_heard_s, default=None)
 
 
-def _newest_unhealthy(valid: list[Ephemeris], time_s: float) -> bool:
-    """I/NAV and F/NAV speak for different signals, so either one's warning counts."""
+def _warned_against(choice: Ephemeris, valid: list[Ephemeris], time_s: float) -> bool:
+    """By the newest set. I/NAV and F/NAV speak for different signals, so either one's health flags count."""
     newest: dict[str, Ephemeris] = {}
     for ephemeris in sorted(valid, key=lambda e: (_heard_s(e), not e.healthy)):
         if _heard_s(ephemeris) <= time_s:
             newest[ephemeris.message] = ephemeris
-    return not all(ephemeris.healthy for ephemeris in newest.values())
+    return not all(e.healthy or (e.lacks_only_accuracy and e.message != choice.message) for e in newest.values())

@@ -1,6 +1,5 @@
 """GAST D: guidance from the 30 s filter, bounded by the 100 s one, with GAST C to fall back on."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -82,10 +81,7 @@ class DualSolver:
         decorrelation = np.concatenate(
             (self._listener.decorrelation_d.by_row[:GPS_COUNT], self._listener.decorrelation.by_row[GPS_COUNT:])
         )
-        distance_m = math.dist(fix.ecef_m, situation.station.reference_m)
-        bounds = bounds_of(
-            fix, long, budget, distance_m, decorrelation, situation.k_md_e, self._aircraft, differences_m
-        )
+        bounds = bounds_of(fix, long, budget, decorrelation, situation.k_md_e, self._aircraft, differences_m)
         outcome = self._own.judge(situation, fix, bounds)
         # Residuals and Dmax speak against GAST C just as much.
         return "alert_limit" if outcome.reason in ("vpl_above_val", "lpl_above_lal") else outcome

@@ -21,6 +21,7 @@ STATUSES: tuple[SatelliteStatus, ...] = get_args(SatelliteStatus)
 UNSEEN = -1
 
 _SHORTAGES: tuple[tuple[Reason, tuple[int, ...]], ...] = (
+    ("divergence", (CCD, DSIGMA)),
     ("settling", (SETTLING, PHASE_SUSPECT)),
     ("no_corrections", (NO_CORRECTION,)),
     ("no_second_band", (NO_SECOND_BAND,)),

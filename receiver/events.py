@@ -21,6 +21,7 @@ Reason = Literal[
     "corrections_timeout",
     "no_second_band",
     "settling",
+    "divergence",
     "too_few_satellites",
     "beyond_dmax",
     "residuals",

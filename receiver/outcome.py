@@ -15,7 +15,6 @@ class Solution:
     mode: Mode
     fix: Fix
     bounds: Bounds
-    distance_m: float
     val_m: float
     lal_m: float
     residual_ratio: float | None

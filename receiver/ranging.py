@@ -98,7 +98,7 @@ def budget_at(
 ) -> Budget:
     """`gradient_sigmas` is (2 systems, 3 signals)."""
     data = station.data
-    reach_m = math.dist(ecef_m, station.reference_m) + ranges.smoothing.build_up_s * speed_m_s
+    reach_m = station.distance_m(ecef_m) + ranges.smoothing.build_up_s * speed_m_s
     air = (
         float(data.height_m),
         float(data.refractivity_index),

@@ -58,7 +58,7 @@ def _position(solution: Solution, approach: Approach, sensed: Sensed) -> dict[st
         "speed_m_s": _rounded(sensed.speed_m_s),
         "track_deg": _rounded(sensed.track_rad and math.degrees(sensed.track_rad)),
         "sigma_enu_m": tuple(map(_rounded, sigmas_m)),
-        "distance_m": _rounded(solution.distance_m),
+        "distance_m": _rounded(fix.distance_m),
         "path_height_m": _rounded(fix.place.path_height_m),
     }
 

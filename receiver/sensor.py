@@ -45,7 +45,7 @@ class Locator:
 
     def fix(self, states: Floats, code_m: Floats, unhealthy: Bools) -> Floats | None:
         ecef_m = standalone_fix(states, code_m, unhealthy, self._start_m)
-        if not 0.9 * SEMI_MAJOR_M < math.hypot(*ecef_m) < 1.1 * SEMI_MAJOR_M:
+        if not 0.9 * SEMI_MAJOR_M < math.hypot(*ecef_m.tolist()) < 1.1 * SEMI_MAJOR_M:
             return None
         self._start_m = ecef_m
         return ecef_m

@@ -20,6 +20,8 @@ from receiver.switch import Verdict
 class Fix:
     ecef_m: Floats
     place: Place
+    distance_m: float
+    """Slant, to the reference point."""
     signal: int
     used: Bools
     budget: Budget
@@ -53,7 +55,6 @@ def bounds_of(
     fix: Fix,
     ranges: Ranges,
     budget: Budget,
-    distance_m: float,
     decorrelation: Floats,
     k_md_e: float,
     settings: AircraftSettings,
@@ -66,7 +67,7 @@ def bounds_of(
     receivers = most if fewest > 1 else 1
     sigma_m = budget.sigma_m[fix.signal]
     multipliers = (settings.k_ffmd[receivers - 1], settings.k_md[most - 2] if most > 1 else math.nan, k_md_e)
-    shared = (sigma_m, ranges.ground_sigma_m[fix.signal], ranges.b_m[fix.signal], counts, distance_m, decorrelation)
+    shared = (sigma_m, ranges.ground_sigma_m[fix.signal], ranges.b_m[fix.signal], counts, fix.distance_m, decorrelation)
     d_v_m, d_l_m = differences_m or (None, None)
     vertical = Bound(*_bound(fix.s_vert, *shared, multipliers, d_v_m or 0.0))
     lateral = Bound(*_bound(fix.s[1], *shared, multipliers, d_l_m or 0.0))

@@ -133,9 +133,8 @@ class Solver:
         fix = self.fix(situation, ranges, ready)
         if isinstance(fix, str):
             return Outcome(fix, situation.statuses, situation.corrections.age_s, situation.approach)
-        distance_m = math.dist(fix.ecef_m, situation.station.reference_m)
         decorrelation = self._listener.decorrelation.by_row
-        bounds = bounds_of(fix, ranges, fix.budget, distance_m, decorrelation, situation.k_md_e, self._settings)
+        bounds = bounds_of(fix, ranges, fix.budget, decorrelation, situation.k_md_e, self._settings)
         outcome = self.judge(situation, fix, bounds)
         if self.switch and fix.verdict:
             in_region = fix.place.horizontal_m <= self._settings.region_m
@@ -179,17 +178,17 @@ class Solver:
             return "too_few_satellites" if math.isnan(s[0, 0]) else "residuals"
         self._offset_m = ecef_m - situation.rough_m
         s_vert = vertical_row(s, approach.glide_path_rad)
-        return Fix(ecef_m, approach.place(ecef_m), signal, used, budget, s, s_vert, verdict)
+        distance_m = situation.station.distance_m(ecef_m)
+        return Fix(ecef_m, approach.place(ecef_m), distance_m, signal, used, budget, s, s_vert, verdict)
 
     def judge(self, situation: Situation, fix: Fix, bounds: Bounds) -> Outcome:
         """Available only if every test passes. Each is written so that NaN fails it."""
         station, approach = situation.station, situation.approach
-        distance_m = math.dist(fix.ecef_m, station.reference_m)
         val_m, lal_m = approach.limits_m(fix.place, self._settings.widen_off_path)
         ratio, consistent = self._residuals(fix)
         dmax_m = 1000 * station.data.adb1.dmax_km if station.data.adb1 else 0
         tests: tuple[tuple[bool, Reason], ...] = (
-            (not dmax_m or distance_m <= dmax_m, "beyond_dmax"),
+            (not dmax_m or fix.distance_m <= dmax_m, "beyond_dmax"),
             (consistent, "residuals"),
             (bounds.vertical.largest_m <= val_m, "vpl_above_val"),
             (bounds.lateral.largest_m <= lal_m, "lpl_above_lal"),
@@ -198,7 +197,7 @@ class Solver:
         mode: Mode = "ifree" if fix.signal == IFREE and self.switch else "primary"
         ready = situation.statuses == READY
         solution = Solution(
-            self.service.name, mode, fix, bounds, distance_m, val_m, lal_m, ratio, situation.sigma_vig,
+            self.service.name, mode, fix, bounds, val_m, lal_m, ratio, situation.sigma_vig,
             *self._iono_bounds(fix, ready, approach.glide_path_rad),
         )  # fmt: skip
         statuses = situation.statuses.copy()
@@ -225,6 +224,8 @@ class Solver:
         if fix.verdict is None:
             return None, None
         terms = (fix.verdict.i_test_m, fix.budget.monitor_sigma_m, self._avionics.monitor.k_md)
-        s_all = project(fix.budget.geometry, SYSTEM_OF_ROW, fix.budget.sigma_m[FIRST], ready)
         used = (iono_bound_m(fix.s_vert, *terms), iono_bound_m(fix.s[1], *terms)) if fix.signal == FIRST else None
+        if used and fix.used.tobytes() == ready.tobytes():
+            return used, used[0]
+        s_all = project(fix.budget.geometry, SYSTEM_OF_ROW, fix.budget.sigma_m[FIRST], ready)
         return used, iono_bound_m(vertical_row(s_all, glide_path_rad), *terms)

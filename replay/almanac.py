@@ -97,7 +97,8 @@ def _orbit(line: int, values: dict[str, float], near_s: float) -> Ephemeris | No
     toe_s = unwrap(values["week"] * WEEK_S + values["toa"], LNAV_WEEKS * WEEK_S, near_s)
     orbit = Ephemeris(
         satellite=satellite, message="GAL_INAV" if galileo else "GPS_LNAV", iod=0, iodc=0,
-        healthy=values["health"] == 0, transmitted_s=None, toc_s=toe_s, toe_s=toe_s,
+        healthy=values["health"] == 0, lacks_only_accuracy=False,
+        transmitted_s=None, toc_s=toe_s, toe_s=toe_s,
         af2=0.0, group_delay_s=0.0, delta_n=0.0, i_dot=0.0, cuc=0.0, cus=0.0, crc=0.0, crs=0.0, cic=0.0, cis=0.0,
         **{name: values[name] for name in ("af0", "af1", "sqrt_a", "e", "m0", "omega", "omega0", "omega_dot", "i0")},
     )  # fmt: skip

@@ -5,7 +5,8 @@ A message is a dataclass whose fields are annotated with `Bits` or `Text`. A lis
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from itertools import accumulate
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -25,27 +26,29 @@ class MalformedError(Exception):
         self.cause = cause
 
 
-@dataclass(frozen=True)
 class Bits:
-    """A number: `offset + step * code`. The code `missing` stands for None, or for NaN in a table."""
+    """A number: `offset + step * code`. The code `missing` stands for None, or for NaN in a table.
 
-    width: int
-    step: float = 1
-    signed: bool = False
-    offset: float = 0
-    missing: int | None = None
-    round_up: bool = False
-    """For a sigma, which must never be understated."""
+    `round_up` is for a sigma, which must never be understated.
+    """
 
-    @property
-    def lowest(self) -> int:
-        lowest = -(1 << self.width - 1) if self.signed else 0
-        return lowest + (lowest == self.missing)
-
-    @property
-    def highest(self) -> int:
-        highest = (1 << self.width - self.signed) - 1
-        return highest - (highest == self.missing)
+    def __init__(
+        self,
+        width: int,
+        step: float = 1,
+        *,
+        signed: bool = False,
+        offset: float = 0,
+        missing: int | None = None,
+        round_up: bool = False,
+    ) -> None:
+        self.width, self.step, self.signed, self.offset = width, step, signed, offset
+        self.missing, self.round_up = missing, round_up
+        lowest, highest = -(1 << width - 1) if signed else 0, (1 << width - signed) - 1
+        self.lowest, self.highest = lowest + (lowest == missing), highest - (highest == missing)
+        self.plain = (step, signed, offset, missing, round_up) == (1, False, 0, None, False)
+        """The value is its own code, as most of a header's are."""
+        self._values = lru_cache(maxsize=8)(self._value)  # Rounding is slow, and a frame's blocks share their values.
 
     def encode(self, value: Any) -> int:
         if value is not None:
@@ -54,13 +57,16 @@ class Bits:
             if self.lowest <= code <= self.highest:
                 return code
         if self.missing is None:
-            raise ValueError(f"{value} does not fit {self}")
+            raise ValueError(f"{value} does not fit {self.width} bits of {self.step}")
         return self.missing
 
     def decode(self, code: int) -> Any:
         if self.signed and code >> self.width - 1:
             code -= 1 << self.width
-        return None if code == self.missing else round(self.offset + code * self.step, 12)
+        return None if code == self.missing else self._values(code)
+
+    def _value(self, code: int) -> float:
+        return round(self.offset + code * self.step, 12)
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,7 @@ class Text:
 
     characters: int
     bits_each: int
+    plain = False
 
     @property
     def width(self) -> int:
@@ -85,15 +92,21 @@ class Text:
 
 
 @cache
-def layout_of(kind: Any) -> tuple[tuple[str, Bits | Text], ...]:
+def _layout(kind: Any) -> tuple[tuple[str, Bits | Text, int, int], ...]:
+    """Each annotated field's name, coding, first bit and mask."""
     hints = get_type_hints(kind, include_extras=True)
-    return tuple((name, hint.__metadata__[0]) for name, hint in hints.items() if hasattr(hint, "__metadata__"))
+    fields = {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}
+    firsts = accumulate((field.width for field in fields.values()), initial=0)
+    return tuple(
+        (name, field, first, (1 << field.width) - 1)
+        for (name, field), first in zip(fields.items(), firsts, strict=False)
+    )
 
 
 @cache
 def width_of(kind: Any) -> int:
     """In bits, of the annotated fields."""
-    return sum(field.width for _, field in layout_of(kind))
+    return sum(field.width for _, field, _, _ in _layout(kind))
 
 
 class Writer:
@@ -109,8 +122,11 @@ class Writer:
         self.code(int.from_bytes(data, "little"), 8 * len(data))
 
     def fields(self, message: Any) -> None:
-        for name, field in layout_of(message.__class__):
-            self.code(field.encode(getattr(message, name)), field.width)
+        codes = 0
+        for name, field, first, mask in _layout(message.__class__):
+            value = getattr(message, name)
+            codes |= (value if field.plain and 0 <= value <= mask else field.encode(value) & mask) << first
+        self.code(codes, width_of(message.__class__))
 
     def to_bytes(self) -> bytes:
         return self._value.to_bytes(-(-self._width // 8), "little")
@@ -133,7 +149,11 @@ class Reader:
         return self.code(8 * count).to_bytes(count, "little")
 
     def fields(self, kind: type) -> dict[str, Any]:
-        return {name: field.decode(self.code(field.width)) for name, field in layout_of(kind)}
+        codes = self.code(width_of(kind))
+        return {
+            name: codes >> first & mask if field.plain else field.decode(codes >> first & mask)
+            for name, field, first, mask in _layout(kind)
+        }
 
 
 class Table:

@@ -33,11 +33,11 @@ class Broker:
         credentials, _, place = rest.rpartition("@")  # A password may hold any character.
         try:
             parts = urlsplit(f"{scheme}://{place}")
-            self._host, self._port = parts.hostname or "", parts.port or (8883 if parts.scheme == "mqtts" else 1883)
-            self._host.encode("idna")
+            self.host, self.port = parts.hostname or "", parts.port or (8883 if parts.scheme == "mqtts" else 1883)
+            self.host.encode("idna")
         except ValueError:
-            self._host = ""
-        if not is_broker(url) or not self._host:
+            self.host = ""
+        if not is_broker(url) or not self.host:
             raise InputError(f"{redacted(url)}: not a broker's address; write mqtt://HOST:PORT or mqtts://HOST:PORT")
         self.topic = unquote(parts.path).strip("/")
         """What follows the port, if anything."""
@@ -53,8 +53,8 @@ class Broker:
 
     def client(self, will: aiomqtt.Will | None = None, backlog: int | None = None) -> aiomqtt.Client:
         return aiomqtt.Client(
-            self._host,
-            self._port,
+            self.host,
+            self.port,
             username=self._username,
             password=self._password,
             identifier=f"gbas-{uuid.uuid4().hex[:16]}",

@@ -32,12 +32,17 @@ async def open_broker(address: str, settings: MqttSettings) -> AsyncIterator[Bro
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
         })  # fmt: skip
         await server.start()
-    log.info(f"embedded broker started; subscribe with: mosquitto_sub -h {_HOST} -p {port} -t 'gbas/#' -v")
+    broker = Broker(f"mqtt://{_HOST}:{port}", settings)
+    log.info(f"embedded broker started; subscribe with: {subscription_command(broker)}")
     try:
-        yield Broker(f"mqtt://{_HOST}:{port}", settings)
+        yield broker
     finally:
         await asyncio.sleep(_LINGER_S)  # It forwards from a queue of its own, which shutting down would empty.
         await server.shutdown()
+
+
+def subscription_command(broker: Broker) -> str:
+    return f"mosquitto_sub -h {broker.host} -p {broker.port} -t 'gbas/#' -v"
 
 
 def _free_port(wanted: int | None) -> int:

@@ -20,6 +20,9 @@ class Station:
     data: Type2
     reference_m: Floats
 
+    def distance_m(self, ecef_m: Floats) -> float:
+        return math.dist(ecef_m.tolist(), self.reference_m.tolist())
+
 
 class Site:
     """Nothing here outlives two missed repeats and the correction time-out."""

@@ -4,7 +4,7 @@ import math
 from struct import Struct
 
 from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import GALILEO_WEEK_OFFSET, LNAV_WEEKS, is_healthy
+from gnss.navigation_fields import GALILEO_WEEK_OFFSET, LNAV_WEEKS, is_healthy, lacks_only_accuracy
 from gnss.signals import row_of
 from gnss.time import DAY_S, WEEK_S, unwrap
 from replay.clock import Clock
@@ -41,6 +41,7 @@ def read_ephemeris(system: str, body: bytes, clock: Clock) -> Ephemeris | None:
         iod=values["iod"],
         iodc=values["iodc" if system == "G" else "iod"],
         healthy=operational and is_healthy(message, values),
+        lacks_only_accuracy=operational and lacks_only_accuracy(message, values),
         transmitted_s=sent_s if abs(sent_s - toe_s) < DAY_S else None,
         toe_s=toe_s,
         toc_s=unwrap(float(values["toc"]), WEEK_S, toe_s),

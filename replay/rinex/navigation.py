@@ -103,6 +103,7 @@ class NavigationBody:
             iod=int(values["iod"]),
             iodc=int(values["iodc_or_e5b_delay_s" if gps else "iod"]),
             healthy=predicted and not values["health"],
+            lacks_only_accuracy=not predicted and not values["health"],
             transmitted_s=transmitted_s if known else None,
             toc_s=toc_s,
             toe_s=toe_s,

@@ -3,7 +3,15 @@
 from dataclasses import dataclass, field, replace
 
 from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import FIELDS, GALILEO_WEEK_OFFSET, LAYOUTS, from_counts, is_healthy, read_page
+from gnss.navigation_fields import (
+    FIELDS,
+    GALILEO_WEEK_OFFSET,
+    LAYOUTS,
+    from_counts,
+    is_healthy,
+    lacks_only_accuracy,
+    read_page,
+)
 from gnss.time import WEEK_S, unwrap
 from replay.clock import Clock
 
@@ -41,7 +49,10 @@ class PageCollector:
         if len(channel.pages) == len(LAYOUTS[message]) and len(issues) == 1:
             channel.given = self._ephemeris(satellite, message, list(channel.pages.values()))
         elif channel.given and channel.given.healthy and not is_healthy(message, counts):
-            channel.given = replace(channel.given, healthy=False)  # A warning does not wait for the rest of its set.
+            # A warning does not wait for the rest of its set.
+            channel.given = replace(
+                channel.given, healthy=False, lacks_only_accuracy=lacks_only_accuracy(message, counts)
+            )
         else:
             return []
         return [channel.given]

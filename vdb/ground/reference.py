@@ -14,7 +14,6 @@ from gnss.processing import Processing
 from gnss.smoothing import Smoothed, Smoother
 from gnss.tracking import Tracker, Tracks, either_band
 from monitor.divergence import DivergenceMonitor
-from vdb.ground.survey import Survey
 from vdb.settings import StationSettings
 
 
@@ -34,7 +33,6 @@ class ReferenceReceiver:
         filters: tuple[Filter, ...],
         settings: StationSettings,
         processing: Processing,
-        survey: Survey,
     ) -> None:
         self._ecef_m = ecef_m
         self._air = (
@@ -45,21 +43,16 @@ class ReferenceReceiver:
         self._tracker = Tracker(processing.pair, processing.slips)
         self._smoothers = [Smoother(smoothing, processing.pair) for smoothing in filters]
         self._divergence = DivergenceMonitor(settings.divergence)
-        self._survey = survey
         self.frame = -math.inf
         """That of its latest epoch."""
         self.missing = False
         """It let a frame go by, and is not waited for until it is heard again."""
         self.faulty_until_s = -math.inf
 
-    def measure(self, epoch: Epoch) -> Measurement | None:
-        """None until the antenna's position is confirmed."""
+    def measure(self, epoch: Epoch) -> Measurement:
         tracks = self._tracker.update(epoch)
         smoothed = [smoother.update(tracks) for smoother in self._smoothers]
-        measurement = Measurement(tracks, smoothed, self._divergence.update(tracks))
-        if not self._survey.passed:
-            self._survey.check(epoch)
-        return measurement if self._survey.passed else None
+        return Measurement(tracks, smoothed, self._divergence.update(tracks))
 
     def expected(self, tracks: Tracks, elements: Floats, unhealthy: Bools, angles_rad: Floats) -> Floats:
         """What a perfect receiver would measure here if it were at the reference point's height.

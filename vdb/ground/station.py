@@ -22,7 +22,6 @@ from vdb.ground.parcels import Header
 from vdb.ground.raw import RawReducer
 from vdb.ground.reference import Measurement, ReferenceReceiver
 from vdb.ground.site import approach_messages, dual_frequency_message, station_message
-from vdb.ground.survey import Survey
 from vdb.ground.transmitter import Transmitter
 from vdb.messages.fields import z_count_s
 from vdb.settings import WHITE_NOISE_30, StationSettings
@@ -40,8 +39,6 @@ message), to the sigma_vig in m/m and the sigmas to broadcast."""
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    names: Sequence[str]
-    """Of the reference receivers, for messages."""
     antennas_m: Sequence[Floats]
     settings: StationSettings
     approaches: Sequence[ApproachSettings] = ()
@@ -65,12 +62,9 @@ class GroundStation:
         # The 100 s filter always runs: it finds faulty receivers, whichever services are asked for.
         self._filters = tuple(dict.fromkeys([HATCH_100, *(Filter(stream.tau_s) for stream in self._streams)]))
         self.receivers = [
-            ReferenceReceiver(
-                ecef_m, site.reference_m, self._filters, settings, processing,
-                Survey(name, ecef_m, settings.position_tolerance_m, store),
-            )
-            for name, ecef_m in zip(site.names, site.antennas_m, strict=True)
-        ]  # fmt: skip
+            ReferenceReceiver(ecef_m, site.reference_m, self._filters, settings, processing)
+            for ecef_m in site.antennas_m
+        ]
         self._mask_rad = math.radians(settings.mask_deg)
         self._combiners = []
         for smoothing in self._filters:
@@ -88,14 +82,15 @@ class GroundStation:
         self._pending: dict[int, dict[int, Measurement]] = {}
         self._sent_frame = -math.inf
 
-    def receive(self, index: int, epoch: Epoch) -> None:
+    def receive(self, index: int, epoch: Epoch, trusted: bool = True) -> None:
+        """An epoch that is not `trusted` feeds the filters, but no frame."""
         receiver = self.receivers[index]
         measurement = receiver.measure(epoch)
         frame = math.floor((epoch.time_s + _TAG_TOLERANCE_S) / FRAME_S)
         if frame < receiver.frame:  # Time ran backwards: what came before no longer stands in the way.
             self._pending.clear()
             self._sent_frame = -math.inf
-        if measurement and frame > self._sent_frame:
+        if trusted and frame > self._sent_frame:
             self._pending.setdefault(frame, {}).setdefault(index, measurement)
         receiver.frame, receiver.missing = frame, False
 
@@ -117,7 +112,8 @@ class GroundStation:
         time_s = min(measurement.tracks.time_s for measurement in measurements.values())
         selection = self._store.select(time_s)
         shape = (len(self.receivers), 2, SATELLITE_COUNT)
-        own_m, age_s = np.full((2, len(self._filters), *shape), np.nan)
+        values = np.full((2, len(self._filters), *shape), np.nan)
+        own_m, age_s = values[0], values[1]
         raw = np.full((shape[0], 3, *shape[1:]), np.nan) if self._raw else None
         angles_rad = np.full((2, SATELLITE_COUNT), np.nan)
         divergent = np.zeros(SATELLITE_COUNT, np.bool_)

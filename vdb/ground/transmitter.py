@@ -7,6 +7,7 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
 from gnss.errors import InputError
+from gnss.kernel import kernel
 from gnss.signals import ROWS_OF_SYSTEM
 from vdb.block import LONGEST_BYTES, Message, encode_block
 from vdb.burst import SLOTS, Transmission, encode_burst
@@ -99,16 +100,24 @@ class Transmitter:
         parcels = []
         for stream, table in tables.items():
             span = ROWS_OF_SYSTEM[stream.system]
-            rows = np.flatnonzero(np.isfinite(table[span, PRC]) & allowed[span]) + span.start
-            parcels += correction_parcels(header, stream, table, self._rotated(rows))
+            rows = _in_turn(table, PRC, allowed, span.start, span.stop, self._frames)
+            parcels += correction_parcels(header, stream, table, rows)
         if raw is not None:
-            parcels += raw_parcels(header, raw, self._rotated(np.flatnonzero(np.isfinite(raw[:, 0]) & allowed)))
+            parcels += raw_parcels(header, raw, _in_turn(raw, 0, allowed, 0, len(raw), self._frames))
         return parcels
-
-    def _rotated(self, rows: Ints) -> Ints:
-        """Each satellite takes its turn to come first, which is when its P and ephemeris CRC are sent."""
-        turn = self._frames % max(len(rows), 1)
-        return np.concatenate((rows[turn:], rows[:turn]))
 
     def _share_pct(self, loads: Sequence[Load], placements: Sequence[Placement]) -> float:
         return 100 * sum(loads[p.load].bytes_for(p.rows) for p in placements) / (len(self._slots) * LONGEST_BYTES)
+
+
+@kernel
+def _in_turn(table: Floats, column: int, allowed: Bools, start: int, stop: int, frame: int) -> Ints:
+    """The rows to send. Each takes its turn to come first, which is when its P and ephemeris CRC are sent."""
+    found, count = np.empty(stop - start, np.int64), 0
+    for row in range(start, stop):
+        if allowed[row] and math.isfinite(table[row, column]):
+            found[count], count = row, count + 1
+    rows = np.empty(count, np.int64)
+    for at in range(count):
+        rows[at] = found[(at + frame) % count]
+    return rows
