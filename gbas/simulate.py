@@ -58,6 +58,7 @@ def write_world(world: World, name: str, folder: Path, file_format: Format) -> I
                     navigation.write((records if navigation.tell() else header + end + records).encode())
                 truth.write(b"%d,%.3f,%.4f,%.4f,%.4f,1\n" % (*week_and_tow(step.time_s), *step.truth_ecef_m))
                 yield step
+        (folder / "run.toml").write_text(_settings_text(world, names))
         (folder / "set.json").write_text(json.dumps(_description(world, name, names), indent=1) + "\n")
     except OSError as error:
         raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
@@ -101,6 +102,21 @@ def _encoder(world: World, file_format: Format, marker: str, antenna_m: Ecef | N
             return b"".join(map(writer.encode, ephemerides)) + writer.encode(epoch)
 
     return lambda epoch, ephemerides: opening * (epoch.time_s == world.start_s) + body(epoch, ephemerides)
+
+
+def _settings_text(world: World, files: list[str]) -> str:
+    """For `gbas run`. These numbers, lists and ASCII strings are written alike in JSON and TOML."""
+    head = {"version": 1, "rover": files[0], "nav": [NAVIGATION_FILE], "second_band": world.second_band}
+    tables: list[tuple[str, dict[str, Any]]] = [("# gbas run run.toml --out events.jsonl", head)]
+    tables.append(("[station]", {"accuracy": world.scenario.ground.gad}))
+    tables.append(("[aircraft]", {"accuracy": world.scenario.rover.aad}))
+    tables += [("[[ground]]", {"source": files[n], "ecef_m": at_m}) for n, at_m in enumerate(world.ground_ecef_m, 1)]
+    if world.approach:
+        tables.append(("[[approach]]", world.approach.model_dump(exclude_none=True)))
+    return "\n".join(
+        f"{title}\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+        for title, table in tables
+    )
 
 
 def _description(world: World, name: str, files: list[str]) -> dict[str, Any]:
