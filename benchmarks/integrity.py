@@ -20,10 +20,10 @@ from gbas.engine import Engine
 from gbas.feeds.scenario import ScenarioFeed
 from gbas.settings import Settings
 from gnss.geodesy import enu_axes, to_geodetic
+from gnss.shell import pierce_point
 from receiver.events import EpochEvent
 from simulation.airports import AIRPORTS, ground_antennas_m
 from simulation.constellation import element_table, positions_m, sky_angles, standard_orbits
-from simulation.ionosphere import pierce_point
 from simulation.scenario import Scenario
 from simulation.world import DEFAULT_START, World, start_of
 

@@ -1,36 +1,16 @@
-"""The thin ionospheric shell, and the quiet ionosphere on it."""
+"""The quiet ionosphere."""
 
 import math
 
 import numpy as np
 
 from gnss.arrays import Floats
-from gnss.atmosphere import SHELL_EARTH_RADIUS_M, SHELL_HEIGHT_M
 from gnss.kernel import kernel
 from gnss.signals import SPEED_OF_LIGHT_M_S
 from gnss.time import DAY_S
 
-SHELL_RADIUS_M = SHELL_EARTH_RADIUS_M + SHELL_HEIGHT_M
-
 KLOBUCHAR: Floats = np.array([1.118e-8, -7.451e-9, -5.961e-8, 1.192e-7, 1.167e5, -2.294e5, -1.311e5, 1.049e6])
 """alpha 0 to 3 and beta 0 to 3 as broadcast on 2004-01-01, which RTKLIB also assumes when it is given none."""
-
-Point = tuple[float, float, float]
-"""A place on the shell, as a unit vector on the ECEF axes. Times `SHELL_RADIUS_M`, it is in metres."""
-
-
-@kernel
-def pierce_point(axes: Floats, height_m: float, azimuth_rad: float, elevation_rad: float) -> Point:
-    """Where a line of sight crosses the shell. `axes` are the receiver's, from `gnss.geodesy.enu_axes`."""
-    ratio = (SHELL_EARTH_RADIUS_M + height_m) / SHELL_RADIUS_M
-    central_rad = math.acos(ratio * math.cos(elevation_rad)) - elevation_rad
-    level, up = math.sin(central_rad), math.cos(central_rad)
-    east, north = level * math.sin(azimuth_rad), level * math.cos(azimuth_rad)
-    return (
-        east * axes[0, 0] + north * axes[1, 0] + up * axes[2, 0],
-        east * axes[0, 1] + north * axes[1, 1] + up * axes[2, 1],
-        east * axes[0, 2] + north * axes[1, 2] + up * axes[2, 2],
-    )
 
 
 @kernel

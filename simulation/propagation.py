@@ -9,8 +9,9 @@ from gnss.arrays import Floats
 from gnss.atmosphere import obliquity, troposphere_below_m
 from gnss.geodesy import EARTH_RATE_RAD_S, enu_axes, look_angles, to_geodetic
 from gnss.kernel import kernel
+from gnss.shell import pierce_point
 from gnss.signals import SPEED_OF_LIGHT_M_S
-from simulation.ionosphere import klobuchar_m, pierce_point
+from simulation.ionosphere import klobuchar_m
 from simulation.satellites import TRAVEL_S
 from simulation.threats import slant_delay_m
 

@@ -12,7 +12,7 @@ from gnss.atmosphere import obliquity
 from gnss.checked import Checked
 from gnss.geodesy import enu_axes
 from gnss.kernel import kernel
-from simulation.ionosphere import SHELL_RADIUS_M, Point
+from gnss.shell import SHELL_RADIUS_M, Point
 
 # The places in a threat's parameter array. The first three hold the unit vector along which it moves.
 # MIDDLE is how far along that way its middle is at time 0. Lengths are in metres.

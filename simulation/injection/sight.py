@@ -6,8 +6,8 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats
 from gnss.kernel import kernel
+from gnss.shell import pierce_point
 from gnss.signals import SATELLITE_COUNT
-from simulation.ionosphere import pierce_point
 from simulation.threats import slant_delay_m
 
 FADE_S = 120.0

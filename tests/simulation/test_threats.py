@@ -6,7 +6,8 @@ import pytest
 
 from gnss.atmosphere import SHELL_EARTH_RADIUS_M, obliquity
 from gnss.geodesy import enu_axes
-from simulation.ionosphere import SHELL_RADIUS_M, klobuchar_m, pierce_point
+from gnss.shell import SHELL_RADIUS_M, pierce_point
+from simulation.ionosphere import klobuchar_m
 from simulation.threats import Bubble, BubbleSequence, Front, slant_delay_m
 
 LAT, LON = math.radians(28.5), math.radians(-16.3)
