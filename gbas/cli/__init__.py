@@ -14,11 +14,13 @@ _COMMANDS: tuple[str, ...] = (
     # One module a line. Each has `command`: a function, or a Typer group.
     "run",
     "demo",
+    "dashboard",
     "ground",
     "vdb",
     "inspect",
     "simulate",
     "play",
+    "schema",
     "study",
 )  # fmt: skip
 

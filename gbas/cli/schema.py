@@ -1,0 +1,13 @@
+"""`gbas schema`."""
+
+import typer
+
+
+def command() -> None:
+    """Print the JSON Schema of the events.
+
+    Example: gbas schema > events.schema.json
+    """
+    from gbas.schema import schema_text
+
+    typer.echo(schema_text(), nl=False)
