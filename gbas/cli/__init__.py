@@ -20,6 +20,7 @@ _COMMANDS: tuple[str, ...] = (
     "inspect",
     "simulate",
     "play",
+    "report",
     "schema",
     "study",
 )  # fmt: skip
