@@ -51,7 +51,7 @@ class EphemerisStore:
         self._sets: list[dict[tuple[int, float, bool, bool], Ephemeris]] = [{} for _ in range(SATELLITE_COUNT)]
         self._selections: dict[bytes | None, Selection] = {}
         self._time_s = -math.inf
-        self._pruned_s = -math.inf
+        self._told_s = self._steady_since_s = -math.inf
 
     def add(self, ephemeris: Ephemeris) -> None:
         sets, key = (
@@ -84,9 +84,15 @@ class EphemerisStore:
         return current if others.max() == NO_ISSUE else self._remembered(time_s, others)
 
     def forget_before(self, time_s: float) -> None:
-        """Drop the sets that expired over a day before, which keeps memory flat on a live link."""
-        if abs(time_s - self._pruned_s) > DAY_S / 4:
-            self._pruned_s = time_s
+        """Drop the sets that expired over a day before, which keeps memory flat on a live link.
+
+        Time must have run steadily for some hours first, so that one wrong tag cannot empty the store.
+        """
+        if abs(time_s - self._told_s) > DAY_S / 24:
+            self._steady_since_s = time_s
+        self._told_s = time_s
+        if time_s - self._steady_since_s > DAY_S / 4:
+            self._steady_since_s = time_s
             self._sets = [{key: e for key, e in sets.items() if e.toe_s > time_s - DAY_S} for sets in self._sets]
 
     def _remembered(self, time_s: float, issues: Ints | None) -> Selection:

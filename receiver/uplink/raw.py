@@ -16,7 +16,7 @@ from gnss.tracking import Tracks
 from monitor.calibration import UNMEASURED
 from monitor.error_models import Curve, Designator
 from receiver.uplink.site import Station
-from vdb.corrections import Combiner, ground_models
+from vdb.corrections import ISSUE, TIME, Combiner, ground_models
 from vdb.messages.own import RAW_FIELDS_EACH, DualFrequencyData
 
 _TYPICAL_RANGE_M = np.full(SATELLITE_COUNT, 2.3e7)  # Good enough to time the transmission for an elevation.
@@ -44,7 +44,9 @@ class RawCorrector:
             return None
         states = states_at_transmission(self._store.select(time_s, issues).elements, time_s, _TYPICAL_RANGE_M)
         elevation_rad = view_from(station.reference_m, states)[2]
-        return self._combiner_for(station.data.gad_code, dual).combine(time_s, issues, own_m, age_s, elevation_rad)
+        table = self._combiner_for(station.data.gad_code, dual).combine(time_s, issues, own_m, age_s, elevation_rad)
+        table[:, :, ISSUE], table[:, :, TIME] = issues, time_s  # Also where we lack that ephemeris, to show why.
+        return table
 
     def _combiner_for(self, gad_code: int, dual: DualFrequencyData) -> Combiner:
         if self._combiner is None or self._combiner[0] != (gad_code, dual):
