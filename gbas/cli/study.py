@@ -6,6 +6,8 @@ import typer
 
 _STUDIES: tuple[str, ...] = (
     # One study a line. Its `command` is in gbas/cli/study_NAME.py.
+    "approaches",
+    "modes",
 )  # fmt: skip
 
 command = typer.Typer(

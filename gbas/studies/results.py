@@ -1,13 +1,18 @@
 """A study's results: tables or JSON on standard output, and JSON, CSV and a page in its folder."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gbas.log import log
 from gbas.pages import Page, write_csv, write_json
+from gnss.arrays import Floats
+from simulation.studies.parts import Row
 
 Rows = Sequence[Mapping[str, Any]]
 """Flat records with the same keys."""
@@ -61,3 +66,34 @@ def publish(results: Results, out: Path | None, as_json: bool) -> None:
         print(json.dumps(document, indent=2, allow_nan=False))
     else:
         print("\n\n".join(table.text() for table in results.tables))
+
+
+def where(rows: Iterable[Row], **wanted: object) -> list[Row]:
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+def column(rows: Rows, key: str) -> Floats:
+    """None becomes NaN."""
+    return np.array([row[key] for row in rows], float)
+
+
+def axes(across: str, up: str) -> dict[str, Any]:
+    """A figure's layout, with both axes from zero."""
+    titles = {"xaxis": across, "yaxis": up}
+    return {axis: {"title": {"text": text}, "rangemode": "tozero"} for axis, text in titles.items()}
+
+
+def settings_table(settings: Mapping[str, Any]) -> Table:
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{key} = {text(inner)}" for key, inner in value.items() if text(inner))
+        if isinstance(value, list):
+            return ("; " if value and isinstance(value[0], dict) else " ").join(map(text, value))
+        return "" if value is None else str(value).removesuffix(".0" * isinstance(value, float))
+
+    rows = [
+        [key if not number else "", line]
+        for key, value in settings.items()
+        for number, line in enumerate(textwrap.wrap(text(value), 110))
+    ]
+    return Table("All that the result depends on", ["Key", "Value"], rows, 2)

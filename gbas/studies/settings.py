@@ -5,14 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gbas.documents import check, read_toml
+from gbas.documents import check, load, read_toml
 from gbas.scenario import _read_orbits
 from gbas.settings import merged
 from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
+from monitor.calibration import Calibration
 from simulation.constellation import element_table, standard_orbits
 from simulation.scenario import Orbits
+from simulation.studies.budget import Inputs
 from simulation.studies.parts import StudySettings
+from simulation.studies.site import SiteSettings
 
 Model = TypeVar("Model", bound=StudySettings)
 Presets = Mapping[str, Mapping[str, Any]]
@@ -32,7 +35,7 @@ def load_orbits(almanacs: Sequence[str], file: Path | None, start_s: float) -> t
     """The healthy satellites of almanacs named relative to the settings file, or else the standard 24 + 24."""
     if not almanacs:
         return standard_orbits()
-    orbits = _read_orbits(Orbits(almanacs=tuple(almanacs)), file.parent if file else Path(), start_s)
+    orbits = _read_orbits(Orbits(almanacs=tuple(almanacs)), beside(file, "."), start_s)
     return tuple(sorted((orbit for orbit in orbits if orbit.healthy), key=lambda orbit: orbit.row))
 
 
@@ -40,3 +43,19 @@ def identity(settings: StudySettings, orbits: Sequence[Ephemeris]) -> dict[str, 
     """For `Job.settings`. It notices an almanac that has changed under the same name."""
     elements = element_table(orbits).round(12).astype("<f8").tobytes()
     return settings.model_dump(mode="json") | {"orbits_digest": hashlib.sha256(elements).hexdigest()[:16]}
+
+
+def load_inputs(study: SiteSettings, file: Path | None) -> Inputs:
+    """The files that the settings name, relative to the settings file."""
+    names = (study.errors.air_calibration, study.errors.ground_calibration)
+    air, ground = (load(Calibration, beside(file, name)) if name else None for name in names)
+    return Inputs(load_orbits(study.almanacs, file, study.start_s), air, ground)
+
+
+def site_identity(study: SiteSettings, inputs: Inputs) -> dict[str, Any]:
+    curves = [each and each.model_dump(mode="json") for each in (inputs.air_calibration, inputs.ground_calibration)]
+    return identity(study, inputs.orbits) | {"calibrations": curves}
+
+
+def beside(file: Path | None, name: str) -> Path:
+    return (file.parent if file else Path()) / name

@@ -1,5 +1,6 @@
 """What every study has: settings with a seed, and parts that can be worked out anywhere and in any order."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,13 @@ from gnss.checked import Checked
 
 Part = dict[str, NDArray[Any]]
 """One part's result: named arrays of numbers."""
+Row = dict[str, Any]
+"""A line of a result, as JSON has it."""
+
+
+def rounded(value: float) -> float | None:
+    """To five digits, and None for what is not finite."""
+    return float(f"{value:.5g}") if math.isfinite(value) else None
 
 
 class StudySettings(Checked):

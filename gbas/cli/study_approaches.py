@@ -1,0 +1,41 @@
+"""`gbas study approaches`."""
+
+from typing import Annotated
+
+from gbas.cli.options import SettingsFile, flag
+from gbas.cli.study_options import AsJson, Out, Scheduler, Seed, Workers, studying
+
+
+def command(
+    file: SettingsFile = None,
+    preset: Annotated[str | None, flag("NAME", "tenerife, which is P1's study and the default.")] = None,
+    approaches: Annotated[int | None, flag("N", "Spread over the same days. Default: 78293.")] = None,
+    export: Annotated[int | None, flag("N", "Only write approach N (from 0) under --out, for `gbas run`.")] = None,
+    seed: Seed = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Exclusions, switches and Ifree availability under a moving threat.
+
+    It flies GAST F and X, on one and two constellations, with the constant and the variable threshold.
+
+    \b
+    Examples:
+      gbas study approaches --preset tenerife --approaches 8000 --out tenerife
+      gbas study approaches examples/study-sweep.toml --out sweep
+    """
+    with studying(out):
+        from gbas.studies.approaches.export import export_approach
+        from gbas.studies.approaches.plan import load_plan
+        from gbas.studies.approaches.report import results_of
+        from gbas.studies.results import publish
+        from gbas.studies.runner import Execution, run_with_bar
+
+        plan = load_plan(preset, file, approaches=approaches, seed=seed)
+        if export is not None:
+            print(export_approach(plan, export, out, as_json))
+        else:
+            summaries = plan.summarise(run_with_bar(plan.job, Execution(out, workers, scheduler)))
+            publish(results_of(plan, summaries), out, as_json)

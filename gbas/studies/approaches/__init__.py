@@ -1,0 +1,1 @@
+"""`gbas study approaches`: its runs, tables, page and exported scenarios."""

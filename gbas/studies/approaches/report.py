@@ -1,0 +1,111 @@
+"""The study's results as JSON, CSV, tables and a page."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from gbas.pages import Markup, Page, Tile
+from gbas.studies.approaches import figures, published, tables
+from gbas.studies.approaches.plan import Plan
+from gbas.studies.results import Results, settings_table, where
+from simulation.studies.approaches.settings import STUDIED, THRESHOLDS
+from simulation.studies.approaches.summary import Summary
+
+_SWEPT = {
+    "slope_mm_km": "Slope (mm/km)", "scale": "Depth, as a multiple of P1's", "speed_m_s": "Speed (m/s)",
+    "direction_deg": "Direction of travel (degrees from north)",
+}  # fmt: skip
+
+
+def results_of(plan: Plan, summaries: Sequence[Summary]) -> Results:
+    study, base = plan.runs[0].study, dict(summaries[0])
+    names = [run.name for run in plan.runs]
+    sheets = {
+        sheet: [
+            {"run": name} | {key: value for key, value in row.items() if not isinstance(value, list)}
+            for name, summary in zip(names, summaries, strict=True)
+            for row in summary[sheet]
+        ]
+        for sheet in base
+    }
+    if published.applies_to(study):
+        base["monitor"] = [row | published.rates_of(row) for row in base["monitor"]]
+        base["ifree"] = [row | published.ifree_of(row) for row in base["ifree"]]
+    others = [
+        {"name": run.name, "swept": run.swept, "monitor": summary["monitor"], "ifree": summary["ifree"]}
+        for run, summary in zip(plan.runs[1:], summaries[1:], strict=True)
+    ]
+    shown = [tables.rate_table(base, True), tables.rate_table(base, False), tables.ifree_table(base)]
+    shown += tables.comparison_tables(names, summaries) if others else []
+    document = base | {"runs": others, "settings": study.model_dump(mode="json")}
+    return Results("approaches", document, shown, sheets, lambda: _page(plan, [base, *summaries[1:]]))
+
+
+def _page(plan: Plan, summaries: Sequence[Summary]) -> Page:
+    study, base = plan.runs[0].study, summaries[0]
+    runway, skies = study.runway, figures.skies(base)
+    page = Page(
+        f"Approaches to {runway.airport} runway {runway.runway}",
+        study.description or "The airborne gradient monitor of GAST F and X, under a moving ionospheric threat",
+    )
+    page.tiles(*_tiles(plan, base))
+    if not tables.active_pct(base):
+        page.note("No approach met a threat. One that passes only once needs scatter_km or repeat_km.")
+
+    page.heading("Exclusions and switches")
+    page.text(
+        "The share of approaches on which the monitor excluded a satellite, and on which it switched to Ifree (P1 "
+        "Fig. 6). An exclusion that was tried in vain counts as both. Whiskers are 95 % intervals, which allow for "
+        "neighbouring approaches sharing their sky. The panels have different scales."
+    )
+    page.figures(*(figures.rate_plot(base, sky, active) for active, sky in product((True, False), skies)))
+    for active in (True, False):
+        tables.rate_table(base, active).add_to(page)
+
+    page.heading("Where the switches happen")
+    page.text("By the aircraft's distance when it switched (P1 Fig. 7). Cases without any switch are left out.")
+    page.figures(*(
+        figures.switch_plot(base, sky, threshold)
+        for sky, threshold in product(skies, THRESHOLDS)
+        if any(row["switch_count"] for row in where(tables.cases(base), constellations=sky, threshold=threshold))
+    ))  # fmt: skip
+
+    page.heading("Ifree availability")
+    page.text(Markup(
+        "If every approach were flown on Ifree (P1 Fig. 8). Lines are means, and bands reach from the lowest to the "
+        "highest value. An epoch is available if both VPL<sub>H0</sub> and the ephemeris bound are within VAL."
+    ))  # fmt: skip
+    page.figures(*(figures.bound_plot(base, sky, service) for sky, service in product(skies, STUDIED)))
+    tables.ifree_table(base).add_to(page)
+    if len(plan.runs) > 1:
+        _add_other_runs(page, plan, summaries)
+    page.heading("Approaches to fly again")
+    tables.example_table(base).add_to(page)
+    page.heading("Settings")
+    settings_table(study.model_dump(mode="json")).add_to(page)
+    return page
+
+
+def _tiles(plan: Plan, base: Summary) -> list[Tile]:
+    study, lowest_pct = plan.runs[0].study, min(row["availability_pct"] for row in base["ifree"])
+    theirs = f"P1: {100 * published.ACTIVE / published.APPROACHES:.0f} %" if published.applies_to(study) else ""
+    highest_pct = max(row["switch_pct"] or 0 for row in tables.cases(base)) if tables.active_pct(base) else None
+    return [
+        Tile("Approaches", f"{study.approaches:,}", f"over {study.days:g} days, from {study.distance_km:g} km"),
+        Tile("Active", f"{tables.active_pct(base):.0f} %", theirs or "met the threat"),
+        Tile("Switches", f"{tables.number(highest_pct)} %", "of active approaches, in the worst case"),
+        Tile("Ifree available", f"{tables.share(lowest_pct)} %", "of epochs, in the worst case"),
+    ]
+
+
+def _add_other_runs(page: Page, plan: Plan, summaries: Sequence[Summary]) -> None:
+    swept = [key for key, values in plan.runs[0].study.sweep if len(values) > 1]
+    if swept:
+        page.heading("Sweep")
+    for key in swept:
+        page.subheading(_SWEPT[key])
+        if len(swept) > 1:
+            page.text("Each point holds the approaches of all the other swept values.")
+        page.figures(*figures.sweep_plots(plan.runs, summaries, key, _SWEPT[key]))
+    page.heading("All runs")
+    for table in tables.comparison_tables([run.name for run in plan.runs], summaries):
+        table.add_to(page)

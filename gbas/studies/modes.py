@@ -1,0 +1,116 @@
+"""`gbas study modes`: its presets, tables and page."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gbas.pages import INK, PALETTE, Markup, Page, Plot, service_colour
+from gbas.studies.results import Results, Table, axes, column, settings_table, where
+from gbas.studies.runner import Execution, Job, run_with_bar
+from gbas.studies.settings import Presets, load_inputs, load_study, site_identity
+from gnss.errors import InputError
+from receiver.services import SERVICES
+from simulation.studies.modes import AFFECTED, ModeStudy, modes_part, sigma_terms, summarise_modes
+from simulation.studies.parts import Row
+
+PRESETS: Presets = {
+    "braunschweig": {
+        "errors": {"sigma_troposphere_mm_km": 0.0},  # P3 has no such term: its Ifree sigma_iono is zero.
+        "sites": [{"name": "Troll", "lat_deg": -72.01, "lon_deg": 2.53, "height_m": 1290.0}],
+    }
+}
+_DISTANCE = "Distance from the reference point (km)"
+_TERMS = {"ground": "gnd", "air": "air", "iono": "iono", "tropo": "tropo"}
+
+
+def run_modes(preset: str | None, file: Path | None, seed: int | None, execution: Execution) -> Results:
+    study = load_study(ModeStudy, PRESETS, preset, file, seed=seed)
+    inputs = load_inputs(study, file)
+    if (count := sum(orbit.satellite[0] in study.constellations for orbit in inputs.orbits)) < 4:
+        raise InputError(f"{file}: constellations: the almanacs hold {count} healthy satellites of those")
+    job = Job("modes", site_identity(study, inputs), study.part_count, partial(modes_part, study, inputs))
+    sheets = summarise_modes(study, run_with_bar(job, execution)) | {"sigmas": list(sigma_terms(study, inputs))}
+    tables = [_bound_table(sheets["bounds"]), _threshold_table(sheets["sites"])]
+    document = sheets | {"settings": study.model_dump(mode="json")}
+    return Results("modes", document, tables, sheets, lambda: _page(study, sheets, tables))
+
+
+def _metres(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2f}"
+
+
+def _bound_table(bounds: list[Row]) -> Table:
+    own = [where(bounds, service=name) for name in SERVICES]
+    picks = sorted({0, *range(9, len(own[0]), 10), len(own[0]) - 1})
+    header = ["Service", *(f"{own[0][k]['distance_km']:.0f} km" for k in picks)]
+    body = [
+        [rows[0]["service"], *(f"{_metres(rows[k]['vpl_h0_m'])} / {_metres(rows[k]['veb_m'])}" for k in picks)]
+        for rows in own
+    ]
+    return Table("Mean VPL_H0 / ephemeris bound in metres, by distance from the reference point", header, body)
+
+
+def _threshold_table(sites: list[Row]) -> Table:
+    body = [[row["site"], str(row["affected"]), _metres(row["lowest_m"]), _metres(row["median_m"])] for row in sites]
+    caption = "P2's monitor uses |sum of s_vert|, which is not a bound when the signs differ."
+    return Table("Range-domain thresholds in metres", ["Site", "Affected", "Lowest", "Median"], body, 1, caption)
+
+
+def _page(study: ModeStudy, sheets: dict[str, list[Row]], tables: list[Table]) -> Page:
+    page = Page(
+        f"Services compared at {study.site_names[0]}",
+        study.description
+        or f"{len(study.times_s):,} geometries over {study.hours:g} h, on the glide path at {study.speed_m_s:g} m/s",
+    )
+    page.heading("Bounds against distance")
+    page.text(Markup(
+        "Means over all the geometries (P3 Fig. 8). GAST D includes the fault-free mean of D<sub>V</sub>. "
+        "Dashed services smooth for 30 s."
+    ))  # fmt: skip
+    page.figures(
+        _service_plot(sheets["bounds"], "vpl_h0_m", Markup("VPL<sub>H0</sub>"), "Mean bound (m)", 440),
+        _service_plot(sheets["bounds"], "veb_m", "Ephemeris bound", "Mean bound (m)", 440),
+    )
+    tables[0].add_to(page)
+    page.heading("Sigma terms")
+    page.text(
+        f"For one satellite at {study.elevation_deg:g} degrees (P3 Fig. 9). GAST D is bounded with the sigmas of "
+        "GAST C. Services that share a value lie on top of each other: click the legend to tell them apart."
+    )
+    page.figures(*(
+        _service_plot(sheets["sigmas"], f"sigma_{key}_m", Markup(f"\u03c3<sub>{name}</sub>"), "Sigma (m)", 340)
+        for key, name in _TERMS.items()
+    ))  # fmt: skip
+    page.heading("Thresholds for several affected satellites")
+    page.text("The lowest threshold on the summed test statistics, over all groups of a size (P2 Eq. 20, Fig. 9-10).")
+    page.figures(*(_threshold_plot(sheets["thresholds"], site) for site in study.site_names))
+    tables[1].add_to(page)
+    page.heading("Settings")
+    settings_table(study.model_dump(mode="json")).add_to(page)
+    return page
+
+
+def _service_plot(rows: list[Row], key: str, title: str, label: str, height_px: int) -> Plot:
+    data = []
+    for name, service in SERVICES.items():
+        own = where(rows, service=name)
+        line = {"color": service_colour(name), "dash": "dash" if service.filter.tau_s < 100 else "solid"}
+        data.append(
+            {"x": column(own, "distance_km"), "y": column(own, key), "mode": "lines", "name": name, "line": line}
+        )
+    if len({np.asarray(trace["y"]).tobytes() for trace in data}) == 1:
+        data = [data[0] | {"name": "every service", "line": {"color": INK}, "showlegend": True}]
+    return Plot({"data": data, "layout": axes(_DISTANCE, label)}, title, height_px=height_px)
+
+
+def _threshold_plot(thresholds: list[Row], site: str) -> Plot:
+    rows = where(thresholds, site=site)
+    data = [
+        {
+            "x": column(rows, "hour"), "y": column(rows, f"affected_{size}_m"), "mode": "lines",
+            "name": f"{size} affected", "line": {"color": colour, "width": 1.5},
+        }
+        for size, colour in zip(AFFECTED, (INK, PALETTE[5], PALETTE[2]), strict=True)
+    ]  # fmt: skip
+    return Plot({"data": data, "layout": axes("Hours from the start", "Threshold (m)")}, site, height_px=340)
