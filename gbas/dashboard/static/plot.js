@@ -7,12 +7,16 @@ const NAMES = ["well", "grid", "text", "dim", "faint", "guide", "primary", "excl
 export const COLOURS = Object.fromEntries(NAMES.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
 const FONT = style.getPropertyValue("--font");
 
-// `draw(pen, width, height, data)` works in CSS pixels.
-export function plot(description, draw) {
+// For what moves slowly and costs most to draw. Lights, figures and needles follow every frame.
+export const SLOW_MS = 400;
+
+// `draw(pen, width, height, data)` works in CSS pixels. It rests for `restMs`, and then draws the newest data.
+export function plot(description, draw, restMs = 0) {
   const canvas = element("canvas");
   const node = element("div", "plot", canvas);
   const pen = canvas.getContext("2d");
   let [width, height, visible, data] = [0, 0, false, null];
+  let [resting, fresh] = [false, false];
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", description);
 
@@ -27,6 +31,13 @@ export function plot(description, draw) {
     draw(pen, width, height, data);
   }
 
+  function refresh() {
+    resting = fresh && restMs > 0;
+    if (resting) setTimeout(refresh, restMs);
+    if (fresh) paint();
+    fresh = false;
+  }
+
   new ResizeObserver(([entry]) => {
     ({ width, height } = entry.contentRect);
     paint();
@@ -38,8 +49,8 @@ export function plot(description, draw) {
   return {
     node,
     update(next) {
-      data = next;
-      paint();
+      [data, fresh] = [next, true];
+      if (!resting) refresh();
     },
   };
 }
@@ -64,7 +75,7 @@ export function ticks(from, to, step) {
 export function line(pen, points, colour, width = 1, dashes = []) {
   pen.beginPath();
   points.forEach((point, index) => point && (points[index - 1] ? pen.lineTo(...point) : pen.moveTo(...point)));
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round" });
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "bevel" });
   pen.setLineDash(dashes);
   pen.stroke();
   pen.setLineDash([]);

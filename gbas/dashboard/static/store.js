@@ -23,7 +23,7 @@ function mergeService(old, { history, ...news }, layout) {
   if (history?.rows.length) {
     const added = history.rows.map((row) => Object.fromEntries(layout.columns.map((name, index) => [name, row[index]])));
     while (rows.length && rows.at(-1).time_s >= added[0].time_s) rows.pop();
-    for (const row of added) rows.push({ ...row, rank: row.condition, condition: layout.conditions[row.condition] });
+    for (const row of added) rows.push(Object.assign(row, { rank: row.condition, condition: layout.conditions[row.condition] }));
     rows.splice(0, rows.findIndex((row) => row.time_s >= history.first_s));
   }
   return { ...old, ...news, rows };

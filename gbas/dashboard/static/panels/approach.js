@@ -2,14 +2,15 @@
 
 import { element, figure, setText } from "../dom.js";
 import { fixed, known } from "../format.js";
-import { COLOURS, box, circle, clipped, crisp, cross, line, plot, roundUp, scale, ticks, write } from "../plot.js";
+import { COLOURS, SLOW_MS, box, circle, clipped, crisp, cross, line, plot, roundUp, scale, ticks, write } from "../plot.js";
+import { GAP_SPANS } from "../thinning.js";
 
 const FULL_SCALE_DDM = { lateral: 0.155, vertical: 0.175 };
 
 const tangent = (angle_deg) => Math.tan((angle_deg * Math.PI) / 180);
 
 export function approachPanel() {
-  const profile = plot("Height against distance to the threshold", drawProfile);
+  const profile = plot("Height against distance to the threshold", drawProfile, SLOW_MS);
   const needles = plot("Lateral and vertical deviation", drawNeedles);
   const [name, offsets] = [element("span"), element("div", "key offsets")];
   let path = null;
@@ -88,10 +89,13 @@ function drawProfile(pen, width, height, { epoch, rows, path }) {
 
 // Broken where guidance was lost.
 function track(flown, x, y) {
-  return flown.flatMap((row, index) => {
-    const point = [x(row.to_threshold_m), y(row.above_threshold_m)];
-    return row.time_s - flown[index - 1]?.time_s > 1.5 * row.span_s ? [null, point] : [point];
+  const points = [];
+  flown.forEach((row, index) => {
+    if (row.time_s - flown[index - 1]?.time_s > GAP_SPANS * row.span_s) points.push(null);
+    const [point, last] = [[x(row.to_threshold_m), y(row.above_threshold_m)], points.at(-1)];
+    if (!last || Math.abs(point[0] - last[0]) + Math.abs(point[1] - last[1]) > 2) points.push(point);
   });
+  return points;
 }
 
 function drawNeedles(pen, width, height, { epoch }) {

@@ -2,7 +2,7 @@
 
 import { element, figure, setText } from "../dom.js";
 import { fixed, known } from "../format.js";
-import { COLOURS, box, clipped, crisp, line, plot, roundUp, scale, ticks, write } from "../plot.js";
+import { COLOURS, SLOW_MS, box, clipped, crisp, line, plot, roundUp, scale, ticks, write } from "../plot.js";
 import { stretches, thin } from "../thinning.js";
 import { SIGNS } from "../words.js";
 
@@ -20,7 +20,7 @@ const STRIPS = [
 ];
 
 export function boundsPanel() {
-  const modes = plot("The mode, in time", drawModes);
+  const modes = plot("The mode, in time", drawModes, SLOW_MS);
   const strips = STRIPS.map(strip);
   const timeline = figure("timeline", "Mode", element("span", "", "UTC"), modes.node);
   const key = element("div", "key", swatch("bound", "bound (m)"), swatch("limit", "limit"), swatch("before", "before exclusion"));
@@ -34,7 +34,8 @@ const swatch = (kind, text) => element("span", "", element("i", `swatch ${kind}`
 
 function strip(spec) {
   const [value, limit] = [element("b"), element("span")];
-  const chart = plot(`${spec.title.replace(/[{}]/g, "")} and ${spec.limitName}, in time`, (...all) => drawStrip(spec, ...all));
+  const description = `${spec.title.replace(/[{}]/g, "")} and ${spec.limitName}, in time`;
+  const chart = plot(description, (...all) => drawStrip(spec, ...all), SLOW_MS);
   return {
     node: figure(`strip ${spec.bound}`, spec.title, element("span", "", value, limit), chart.node),
     update(view) {

@@ -2,7 +2,7 @@
 
 import { element, figure, setText } from "../dom.js";
 import { fixed, known } from "../format.js";
-import { COLOURS, box, circle, crisp, cross, line, plot, roundUp, scale, write } from "../plot.js";
+import { COLOURS, SLOW_MS, box, circle, crisp, cross, line, plot, roundUp, scale, write } from "../plot.js";
 import { kindOf } from "../words.js";
 
 const KINDS = {
@@ -15,8 +15,8 @@ const RADIANS = Math.PI / 180;
 const LABEL_PLACES = [[18, 0], [-18, 0], [0, -12], [0, 13], [15, -11], [-15, 11], [15, 11], [-15, -11]];
 
 export function satellitesPanel() {
-  const sky = plot("The satellites by azimuth and elevation", drawSky);
-  const statistic = plot("The test statistic of each satellite", drawStatistic);
+  const sky = plot("The satellites by azimuth and elevation", drawSky, SLOW_MS);
+  const statistic = plot("The test statistic of each satellite", drawStatistic, SLOW_MS);
   const legend = ["used", "excluded", "settling", "other"].map((kind) => ({ kind, sign: element("i"), text: element("span") }));
   const key = element("div", "key", ...legend.map(({ sign, text }) => element("span", "", sign, text)));
   const note = element("span");
