@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gbas.events import StatusEvent
+from gbas.log import log
 from gnss.time import WEEK_S
 from gnss.tracking import LONGEST_STEP_S
 from receiver.events import EpochEvent, Event, TransitionEvent
 
 NOISY_RATIO = 1.5
 _NOISY_SHARE = 0.1
+_NOISY_EPOCHS = 30
 
 
 @dataclass
@@ -52,6 +54,7 @@ class Tally:
     def __init__(self, services: Iterable[str]) -> None:
         self.summary = Summary({name: ServiceSummary() for name in services})
         self._time_s = 0.0
+        self._warned = False
         self.step_s: float | None = None
         """Between the rover's last two epochs."""
 
@@ -77,6 +80,11 @@ class Tally:
         if event.residual_ratio is not None:
             service.tested_epochs += 1
             service.noisy_epochs += event.residual_ratio > NOISY_RATIO
+            if not self._warned and service.noisy_epochs >= _NOISY_EPOCHS and service.beyond_model:
+                self._warned = True
+                log.warning(
+                    "the residuals are well beyond the error model; see `gbas calibrate`", service=event.service
+                )
         if event.vpl_iono_m != event.vpl_iono_all_m:  # Only then can there be exclusions.
             excluded = [satellite.id for satellite in event.satellites if satellite.status == "iono_excluded"]
             service.excluded.update(excluded)

@@ -24,7 +24,7 @@ ADVICE: dict[Reason, str] = {
     "divergence": "the CCD and DSIGMA monitors left too few satellites: a gradient, or multipath ([gast_d])",
     "too_few_satellites": "too few satellites were in view (--constellations, aircraft.mask_deg)",
     "beyond_dmax": "the aircraft was beyond the range of the corrections (station.dmax_km)",
-    "residuals": "the ranges disagreed far beyond the error model (`gbas calibrate`)",
+    "residuals": "the ranges disagreed far beyond the error model, then or shortly before (`gbas calibrate`)",
     "vpl_above_val": "the vertical protection level was above its alert limit: few satellites or young filters",
     "lpl_above_lal": "the lateral protection level was above its alert limit",
 }

@@ -63,3 +63,7 @@ def points_of(sight: Floats, map_axes: Floats) -> Floats:
 
 def axes_at(ecef_m: Floats) -> Floats:
     return enu_axes(*to_geodetic(ecef_m)[:2])
+
+
+def lat_lon_rad(points: Floats) -> tuple[Floats, Floats]:
+    return np.arcsin(points[..., 2]), np.arctan2(points[..., 1], points[..., 0])

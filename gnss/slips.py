@@ -16,6 +16,7 @@ SOUND, SUSPECT, SLIPPED = 0, 1, 2
 
 LARGEST_BEND_M = 1.0
 """A front's edge changes the geometry-free rate at once. A second difference above this is a slip regardless."""
+_LONGEST_BEND_S = 15.0
 _FIRST_CODE_SIGMA_M = 2.0
 _CODE_SIGMAS = 6.0
 _CODE_MEMORY = 30
@@ -26,7 +27,8 @@ def geometry_free_verdict(states: States, row: int, value_m: float, step_s: floa
     """Test the second difference of the geometry-free phase.
 
     After a slip the rate comes back; after the edge of a front it keeps its new value. One epoch cannot tell them
-    apart, so the satellite is SUSPECT until the next one does. An edge between two epochs spreads over two steps.
+    apart, so the satellite is SUSPECT until the next one does.
+    A narrow bubble goes on bending the same way for some steps.
     """
     state = states[row]
     bend_m = value_m - state["value_m"] - state["rate_m_s"] * step_s
@@ -38,7 +40,7 @@ def geometry_free_verdict(states: States, row: int, value_m: float, step_s: floa
         return SLIPPED if returned else SOUND
     unconfirmed = state["steps"] == 2
     reversed_ = state["doubts"] > 0 and bend_m * state["trend"] < 0
-    if unconfirmed or reversed_ or state["doubts"] == 2 or abs(bend_m) > LARGEST_BEND_M:
+    if unconfirmed or reversed_ or state["doubts"] >= max(2, _LONGEST_BEND_S / step_s) or abs(bend_m) > LARGEST_BEND_M:
         return SLIPPED
     state["doubts"] += 1
     state["trend"] = bend_m

@@ -87,11 +87,11 @@ def ground_model(gad: Designator = "C") -> Floats:
 def smoothing_scale(tau_s: float, divergence_free: bool, age_s: float) -> float:
     """Noise after `age_s` of this filter, over the noise of the settled 100 s filter that the curves describe.
 
-    A Hatch filter starts as a mean and settles as one over 2 tau. Dfree is credited with 200 s at most (P1 section IV).
+    A filter starts as a mean, and settles as good as a mean over 2 tau. Dfree is credited with a tau of 200 s at most
+    (P1 section IV), which it has earned only after 400 s.
     """
-    if divergence_free:
-        return math.sqrt(100.0 / min(max(age_s, 1.0), 200.0))
-    return math.sqrt(200.0 / min(max(age_s, 1.0), 2 * tau_s))
+    credited_s = min(tau_s, 200.0) if divergence_free else tau_s
+    return math.sqrt(200.0 / min(max(age_s, 1.0), 2 * credited_s))
 
 
 @kernel

@@ -28,6 +28,7 @@ class AircraftSettings(Checked):
         "by-service", description="`by-service` spares `gast-c`, `l5-100` and `l5-30`, which have no such defence"
     )
     residual_false_alarm: float = Field(1e-7, gt=0, lt=0.5, description="Per epoch, if the error model holds")
+    residual_hold_s: float = Field(300.0, ge=0, description="How long a service stays unavailable after failing it")
     region_m: float = Field(APPROACH_REGION_M, gt=0, description="The precision approach region, from the threshold")
     widen_off_path: bool = Field(False, description="Beyond twice full scale, give the alert limits their maxima")
     k_ffmd: tuple[Multiplier, Multiplier, Multiplier, Multiplier] = Field(K_FFMD, description="For 1 to 4 receivers")

@@ -12,14 +12,14 @@ from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT, SYSTEM_OF_ROW, SYSTEMS
 from gnss.store import EphemerisStore, Selection
 from gnss.tracking import either_band
 from monitor.gradient import iono_bound_m
-from monitor.projection import chi_square, project, spare_satellites, vertical_row
-from monitor.residuals import chi_square_limit
+from monitor.projection import project, vertical_row
 from monitor.standalone import moved
 from receiver.eligibility import IONO_EXCLUDED, READY, USED, classify, named_issues, shortage
 from receiver.events import Mode, Reason
 from receiver.guidance import Approach
 from receiver.outcome import Outcome, Solution
 from receiver.ranging import FIRST, IFREE, Budget, Ranges, air_models, budget_at, corrected
+from receiver.residual_test import ResidualTest
 from receiver.sensor import Sensed
 from receiver.services import SIGNALS, Service
 from receiver.settings import Avionics
@@ -74,6 +74,7 @@ class Solver:
         self._models = {smoothing: air_models(service, smoothing, avionics) for smoothing in service.filters}
         self._gradient_sigmas: tuple[tuple[float, float] | None, Floats] = (None, np.empty(0))
         self._offset_m = np.zeros(3)  # From the rough position to ours, which saves a pass.
+        self._residual_test = ResidualTest(service, self._settings)
         self.switch = ModeSwitch(avionics.monitor) if service.gradient_monitor else None
 
     def solve(self, sensed: Sensed) -> Outcome:
@@ -185,7 +186,7 @@ class Solver:
         """Available only if every test passes. Each is written so that NaN fails it."""
         station, approach = situation.station, situation.approach
         val_m, lal_m = approach.limits_m(fix.place, self._settings.widen_off_path)
-        ratio, consistent = self._residuals(fix)
+        ratio, consistent = self._residual_test.update(situation.sensed.tracks.time_s, fix)
         dmax_m = 1000 * station.data.adb1.dmax_km if station.data.adb1 else 0
         tests: tuple[tuple[bool, Reason], ...] = (
             (not dmax_m or fix.distance_m <= dmax_m, "beyond_dmax"),
@@ -204,19 +205,6 @@ class Solver:
         statuses[ready] = IONO_EXCLUDED
         statuses[fix.used] = USED
         return Outcome(reason, statuses, situation.corrections.age_s, approach, solution)
-
-    def _residuals(self, fix: Fix) -> tuple[float | None, bool]:
-        """With two bands the test is on Ifree, so that a gradient is left to the gradient monitor."""
-        spare = spare_satellites(SYSTEM_OF_ROW, fix.used)
-        if spare < 1:
-            return None, True
-        budget, signal = fix.budget, IFREE if len(self._bands) == 2 else fix.signal
-        total = chi_square(budget.geometry, SYSTEM_OF_ROW, budget.sigma_m[signal], fix.used, budget.residual_m[signal])
-        choice = self._settings.residual_test
-        tested = choice == "always" or (choice == "by-service" and self.service.tests_residuals)
-        return math.sqrt(total / spare), not tested or total <= chi_square_limit(
-            spare, self._settings.residual_false_alarm
-        )
 
     def _iono_bounds(
         self, fix: Fix, ready: Bools, glide_path_rad: float

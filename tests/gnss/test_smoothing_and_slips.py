@@ -117,8 +117,9 @@ def test_a_slip_is_found_without_the_second_band(bands, cycles, doppler):
         lambda time_s: 40 * np.sin(np.pi * time_s / 300) ** 2,
         lambda time_s: 0.4 * np.clip(time_s - 50, 0, 60),
         lambda time_s: -0.5 * np.clip(time_s - 50.5, 0, 60),
+        lambda time_s: 12 * np.exp(-(((time_s - 100) / 8) ** 2)),
     ],
-    ids=["a bubble", "a front", "a front whose edge falls between epochs"],
+    ids=["a bubble", "a front", "a front whose edge falls between epochs", "a narrow bubble"],
 )
 def test_a_gradient_is_no_slip(delay, doppler):
     assert locked_since_s(epochs(300, delay=delay, noise_m=0.3, doppler=doppler)) == [0] * SATELLITES

@@ -170,18 +170,19 @@ def test_a_ground_slip_during_an_outage_restarts_gast_xs_filter(flight):
     assert having(events[60], "no_correction") == {name} and name in having(events[80], "used")
 
 
-def test_a_gross_range_error_on_both_bands_makes_the_epoch_unavailable(flight):
+def test_a_gross_range_error_on_both_bands_makes_the_service_unavailable_for_a_while(flight):
     name = heaviest(flight.fly().epochs()[-1])[3]
 
     def alter(source, item):
-        if source != "rover":
+        if source != "rover" or item.time_s > flight.steps[40].time_s:
             return item
         code_m = item.code_m.copy()
         code_m[ROW_OF[name]] += 25
         return replace(item, code_m=code_m)
 
     events = flight.fly(alter=alter, services=["gast-f", "gast-x", "ifree-100"]).epochs()
-    assert {event.reason for event in events[-30:]} == {"residuals"}
+    assert {event.reason for event in events[3 * 25 :]} == {"residuals"}
+    assert flight.fly(alter=alter, aircraft={"residual_hold_s": 10}).epochs()[-1].available
 
 
 def test_a_stray_old_epoch_is_unavailable_and_restarts_nothing(flight):

@@ -65,7 +65,7 @@ def test_a_weak_geometry_falls_back_to_gast_c(flight, quiet):
         (each for each in quiet[-1].satellites if each.status == "used"), key=lambda each: each.elevation_deg
     )
     lost = {"kind": "loss-of-lock", "satellites": [each.id for each in by_elevation[4:]], "start_s": 250}
-    event = flight.fly(lost, **GAST_D).epochs()[-1]
+    event = flight.fly(lost, gast_d={"position_dsigma_m": 100}, **GAST_D).epochs()[-1]
     assert sum(sorted(map(abs, s_vert(event).values()))[-2:]) > 6
     assert (event.active_service, event.fallback_reason) == ("gast-c", "geometry")
 

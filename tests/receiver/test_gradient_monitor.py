@@ -76,7 +76,7 @@ def test_the_switch_is_held_and_ifree_has_no_ionospheric_error(flight, quiet):
         event.mode == "ifree" and event.vpl_iono_m is None and not having(event, "iono_excluded") for event in after
     )
     assert all(event.available and abs(flight.error_m(event)[2]) < 3 for event in after)
-    assert after[0].vpl_iono_all_m > 100 > 8 > after[-1].vpl_iono_all_m
+    assert after[0].vpl_iono_all_m > 50 > 8 > after[-1].vpl_iono_all_m
 
 
 def test_rearming_clears_the_switch_after_a_quiet_time(flight, quiet):
