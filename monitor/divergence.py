@@ -14,7 +14,7 @@ from gnss.tracking import Tracks
 
 class DivergenceSettings(Checked):
     tau_s: float = Field(100.0, gt=0, description="Of each of the two filters")
-    limit_m_s: float = Field(0.0125, gt=0)
+    limit_m_s: float = Field(0.0125, gt=0, description="On the filtered rate of code minus carrier")
     hold_s: float = Field(1200.0, ge=0, description="How long a satellite stays out after its last excess")
 
 

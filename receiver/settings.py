@@ -20,7 +20,7 @@ Multiplier = Annotated[float, Field(gt=0, le=20)]
 class AircraftSettings(Checked):
     channel: int | None = Field(None, ge=20001, le=39999, description="Chooses the approach; by default the first")
     station_id: Identifier | None = Field(None, description="The GBAS ID to listen to; by default the first heard")
-    mask_deg: float = Field(5.0, ge=0, lt=90)
+    mask_deg: float = Field(5.0, ge=0, lt=90, description="Lowest elevation")
     accuracy: Literal["A", "B"] = Field("B", description="Airborne accuracy designator")
     timeout_s: float = Field(3.5, gt=0, le=120, description="The oldest correction that may be used")
     check_ephemeris_crc: bool = Field(True, description="Drop a satellite whose ephemeris differs from the ground's")

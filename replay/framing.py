@@ -13,6 +13,8 @@ Protocol = Literal["rtcm3", "ubx", "greis", "nmea"]
 MAX_UBX_PAYLOAD = 8192
 """RXM-RAWX with 255 measurements just fits. A false header can hold up no more than this."""
 MAX_SENTENCE = 512
+_FALSE_FRAME_BYTES = 1 << 20
+_FALSE_BYTES_PER_BYTE = 8  # Random noise gives about 2.
 
 # An 8-bit checksum passes by chance, so a search accepts only the GREIS identifiers that we use or step over.
 _GREIS_TEXT = (b"JP", b"MF", b"PM", b"RE", b"ER")
@@ -51,7 +53,7 @@ class Framer:
         self._offset = 0
         """Of the buffer in the stream."""
         self._started = self._in_greis = False
-        self._bad_until = 0
+        self._bad_until = self._false_bytes = 0
         self._noise_at = self._noise_bytes = 0
         self._damaged = False
 
@@ -96,13 +98,19 @@ class Framer:
                 continue
             if verdict is not _Verdict.NOISE and self._reject(start, end):
                 yield Frame(protocol, buffer[start:end], good=False)
-            self._skip(start, start + 1)
-            at = start + 1
+            at = self._resume_at(start, min(end, len(buffer)))
+            self._skip(start, at)
         else:
             kept = len(buffer) if last else max(at, len(buffer) - _GREIS_HEADER + 1)
             self._skip(at, kept)
             at = kept
         self._buffer, self._offset = buffer[at:], self._offset + at
+
+    def _resume_at(self, start: int, end: int) -> int:
+        """The next byte, unless false headers come so thickly that checking each would take minutes."""
+        self._false_bytes += end - start
+        allowed = _FALSE_FRAME_BYTES + _FALSE_BYTES_PER_BYTE * self._noise_bytes
+        return start + 1 if self._false_bytes <= allowed else max(end, start + 1)
 
     def _next_start(self, at: int) -> int | None:
         if self._in_greis and (match := _NEXT_GREIS.match(self._buffer, at)):
@@ -113,6 +121,7 @@ class Framer:
     def _accept(self, protocol: Protocol, start: int) -> None:
         self._report_noise("are damaged, or belong to no message")
         self._started, self._in_greis, self._bad_until = True, protocol == "greis", 0
+        self._false_bytes = 0
         self._log.counts.frames += 1
         self._log.place = f"byte {max(self._offset + start, 0)}"
 

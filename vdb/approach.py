@@ -13,13 +13,13 @@ class ApproachSettings(Checked):
     airport: Identifier = Field(description="ICAO code")
     runway: str = Field(pattern=r"^(0?[1-9]|[12][0-9]|3[0-6])[RCL]?$", description="Such as `30` or `08L`")
     lat_deg: float = Field(ge=-84, le=84, description="Landing threshold point")
-    lon_deg: float = Field(ge=-180, le=180)
+    lon_deg: float = Field(ge=-180, le=180, description="East positive")
     height_m: float = Field(ge=-512, le=6041.5, description="Above the ellipsoid")
     course_deg: float = Field(ge=0, le=360, description="True")
     length_m: float = Field(
         3000.0, ge=500, le=10000, description="From the threshold to the flight path alignment point"
     )
-    glide_path_deg: float = Field(3.0, ge=1, le=15)
+    glide_path_deg: float = Field(3.0, ge=1, le=15, description="Its angle")
     crossing_height_m: float = Field(15.0, ge=0, le=100, description="Of the path over the threshold")
     course_width_m: float = Field(105.0, ge=80, le=143.75, description="Full-scale deviation at the threshold")
     fasval_m: float = Field(10.0, gt=0, le=25.4, description="VAL at the decision height")

@@ -15,7 +15,7 @@ class ChannelSettings(Checked):
     delay_s: float = Field(0.0, ge=0, le=600, description="From the measurement to the aircraft having it")
     burst_loss: float = Field(0.0, ge=0, le=1, description="Probability for each burst")
     bit_error_rate: float = Field(0.0, ge=0, le=0.5, description="Probability for each bit")
-    seed: int = Field(0, ge=0)
+    seed: int = Field(0, ge=0, description="Of the losses and errors")
 
 
 class Channel:

@@ -60,7 +60,8 @@ def _divide(data: Octets, remainders: Ints) -> int:
 
 def application_parity(data: bytes) -> bytes:
     """Reed-Solomon (255, 249). It goes out lowest power first, and each byte's highest bit first."""
-    return _divide(np.frombuffer(data, np.uint8), _remainders()).to_bytes(PARITY_BYTES, "little").translate(REVERSED)
+    remainder = int(_divide(np.frombuffer(data, np.uint8), _remainders()))
+    return remainder.to_bytes(PARITY_BYTES, "little").translate(REVERSED)
 
 
 def mend_application(data: bytes, parity: bytes) -> bytes:

@@ -13,25 +13,25 @@ WHITE_NOISE_30 = (100 / 30) ** 0.5
 class VirtualApproach(Checked):
     """For car and static data. Its threshold is the reference point, and every direction is on the path."""
 
-    course_deg: float = Field(0.0, ge=0, le=360)
-    glide_path_deg: float = Field(3.0, ge=1, le=15)
-    fasval_m: float = Field(10.0, gt=0, le=25.4)
-    faslal_m: float = Field(40.0, gt=0, le=50.8)
+    course_deg: float = Field(0.0, ge=0, le=360, description="True")
+    glide_path_deg: float = Field(3.0, ge=1, le=15, description="Its angle")
+    fasval_m: float = Field(10.0, gt=0, le=25.4, description="VAL at the decision height")
+    faslal_m: float = Field(40.0, gt=0, le=50.8, description="LAL near the threshold")
 
 
 class GroundDivergenceSettings(DivergenceSettings):
     tau_s: float = Field(25.0, gt=0, description="Of each of the two filters")
-    limit_m_s: float = Field(0.041, gt=0)
+    limit_m_s: float = Field(0.041, gt=0, description="On the filtered rate of code minus carrier")
     hold_s: float = Field(200.0, ge=0, description="How long a satellite stays out after its last excess")
 
 
 class StationSettings(Checked):
     id: Identifier = Field("GBAS", description="The GBAS ID in every block")
-    frequency_mhz: float = Field(113.0, ge=108.025, le=117.975)
+    frequency_mhz: float = Field(113.0, ge=108.025, le=117.975, description="With the selector, it makes an approach's channel")
     slots: str = Field("ABCDEFGH", pattern=r"^A?B?C?D?E?F?G?H?$", min_length=1, description="Its TDMA slots")
     reference_ecef_m: tuple[float, float, float] | None = Field(None, description="By default the antennas' centroid")
     position_tolerance_m: float = Field(50.0, gt=0, description="How far an antenna may be from its stand-alone fix")
-    mask_deg: float = Field(5.0, ge=0, lt=90)
+    mask_deg: float = Field(5.0, ge=0, lt=90, description="Lowest elevation")
     accuracy: Designator = Field("C", description="Ground accuracy designator")
     sigma_30_factor: float = Field(
         WHITE_NOISE_30, ge=1, le=10, description="Sigma after 30 s of smoothing over that after 100 s: sqrt(100 / 30)"
@@ -39,9 +39,9 @@ class StationSettings(Checked):
     sigma_vig_mm_km: float = Field(4.0, ge=0, le=25.5, description="Nominal ionospheric gradient")
     sigma_vig_d_mm_km: float = Field(4.0, ge=0, le=25.5, description="The same for GAST D")
     sigma_troposphere_mm_km: float = Field(5.0, ge=0, le=25.5, description="Anomalous troposphere; not GAST C or D")
-    refractivity: float = Field(320.0, ge=16, le=781)
-    refractivity_sigma: float = Field(40.0, ge=0, le=255)
-    scale_height_m: float = Field(9000.0, ge=100, le=25500)
+    refractivity: float = Field(320.0, ge=16, le=781, description="N_R, of the tropospheric correction")
+    refractivity_sigma: float = Field(40.0, ge=0, le=255, description="Its uncertainty")
+    scale_height_m: float = Field(9000.0, ge=100, le=25500, description="Its h0")
     ephemeris_decorrelation: float = Field(1.8e-4, ge=0, le=1.275e-3, description="P, in m/m")
     k_md_e: float = Field(3.8, gt=0, le=12.75, description="Ephemeris bound's multiplier")
     k_md_e_d: float = Field(5.6, gt=0, le=12.75, description="The same for GAST D")

@@ -1,0 +1,89 @@
+"""Fuzzes the parsers with atheris: `python -m benchmarks.fuzz [--seconds N] [TARGET ...]`.
+
+An input that raises, hangs or grows too large is left in the current folder. Keep it in tests/app/fuzzed once mended.
+"""
+
+import argparse
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.measuring import SHARED
+
+NAMES = ("rinex", "framing", "rtcm", "ubx", "greis", "vdb", "ntrip", "almanac", "recording")
+SEED_BYTES = 6000
+
+
+def bodies(stream, between):
+    """The stream's messages without their framing, in the form that each target takes."""
+    from replay.framing import Framer
+    from replay.log import Log
+
+    found = {"rtcm3": [], "ubx": [], "greis": [], "nmea": []}
+    for protocol, data, _ in Framer(Log("seed")).feed(stream):
+        found[protocol].append(
+            {"rtcm3": data[3:-3], "ubx": data[2:4] + data[6:-2]}.get(protocol, data[:2] + data[5:-1])
+        )
+    return {
+        name: between.join(found[protocol])
+        for name, protocol in (("rtcm", "rtcm3"), ("ubx", "ubx"), ("greis", "greis"))
+    }
+
+
+def write_seeds(folder):
+    from benchmarks.fuzz_targets import BETWEEN, own_seeds
+
+    seeds = {name: [] for name in NAMES} | own_seeds()
+    public = {"rinex": "formats/rinex/*", "framing": "formats/[ngu]*/*", "almanac": "almanacs/*"}
+    for name, pattern in (*public.items(), ("framing", "formats/rtcm/*")):
+        seeds[name] += [path.read_bytes()[:SEED_BYTES] for path in sorted((SHARED / "data").glob(pattern))]
+    for stream in seeds["framing"]:
+        for name, joined in bodies(stream, BETWEEN).items():
+            seeds[name] += [joined] * bool(joined)
+    for name, inputs in seeds.items():
+        (folder / name).mkdir()
+        for number, data in enumerate(inputs):
+            (folder / name / str(number)).write_bytes(data)
+
+
+def fuzz(name, options):
+    import atheris
+
+    with atheris.instrument_imports(include=["replay", "vdb", "receiver", "gbas"]):
+        from benchmarks.fuzz_targets import TARGETS, flight
+
+    logging.disable()
+    flight()
+    atheris.Setup([name, *options], TARGETS[name])
+    atheris.Fuzz()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("targets", nargs="*", default=NAMES)
+    parser.add_argument("--seconds", type=int, default=180)
+    arguments, failed = parser.parse_args(), False
+    with tempfile.TemporaryDirectory() as scratch:
+        write_seeds(Path(scratch))
+        for name in arguments.targets:
+            limits = [f"-max_total_time={arguments.seconds}", "-timeout=30", "-rss_limit_mb=1500", "-max_len=8000"]
+            command = [sys.executable, "-m", "benchmarks.fuzz", "--one", name, *limits, f"-artifact_prefix={name}-"]
+            # As plain Python the kernels can be instrumented, and an index out of range raises.
+            done = subprocess.run(
+                [*command, Path(scratch) / name],
+                env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+                capture_output=True,
+                text=True,
+                errors="replace",
+            )
+            report = done.stdout[-3000:] + done.stderr[-400:] if done.returncode else done.stderr.splitlines()[-1]
+            print(f"{name}: {report}", flush=True)
+            failed |= bool(done.returncode)
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    fuzz(sys.argv[2], sys.argv[3:]) if sys.argv[1:2] == ["--one"] else main()

@@ -1,0 +1,146 @@
+"""One function for each parser of ours. It may refuse its input with InputError, and must raise nothing else.
+
+Where a checksum would stop nearly every mutation, the input is taken as bodies and given good checksums.
+"""
+
+import gzip
+import json
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from gbas.engine import Engine
+from gbas.feeds.broadcast import FrameDecoder
+from gbas.outputs import payload_of
+from gbas.settings import Settings
+from gnss.errors import InputError
+from replay.almanac import read_almanac
+from replay.checksums import crc24q, greis_checksum
+from replay.decoder import Decoder
+from replay.files import FileSource
+from replay.links import LinkState
+from replay.links.ntrip import Reply
+from replay.recording import Mark, Recorder, Recording
+from replay.rinex.writer import navigation_text, observation_header, observation_text
+from replay.rtcm.writer import RtcmWriter
+from replay.ubx.writer import UbxWriter
+from replay.ubx.writer import frame as ubx_frame
+from tests.flights import Flight
+from vdb.burst import Transmission, decode_burst, encode_burst
+from vdb.crc import crc32
+from vdb.describe import describe_burst
+from vdb.frames import Frame, frame_line
+
+BETWEEN = b"\xfe\xfd\xfc"
+"""Parts the bodies in an input."""
+SERVICES = {"services": ["gast-f", "gast-x", "gast-d"], "settle_s": 0}
+
+
+@cache
+def flight():
+    return Flight(2, ground={"receivers": 2})
+
+
+def decoded(data):
+    """What a decoder lets through goes on into the receiver."""
+    decoder, records = Decoder("fuzz", flight().steps[0].time_s), []
+    with suppress(InputError):
+        records += decoder.feed(data[: len(data) // 2]) + decoder.flush()
+        records += decoder.feed(data[len(data) // 2 :]) + decoder.finish()
+    return records
+
+
+def rinex(data):
+    with tempfile.NamedTemporaryFile() as file, suppress(InputError):
+        file.write(data)
+        file.flush()
+        list(FileSource(file.name))
+
+
+def framing(data):
+    decoded(data)
+
+
+def rtcm(data):
+    heads = (b"\xd3" + len(body[:1023]).to_bytes(2) + body[:1023] for body in data.split(BETWEEN))
+    decoded(b"".join(head + crc24q(head).to_bytes(3) for head in heads))
+
+
+def ubx(data):
+    decoded(b"".join(ubx_frame(body[:2].ljust(2), body[2:]) for body in data.split(BETWEEN)))
+
+
+def greis(data):
+    heads = (body[:2] + b"%03X" % (len(body[2:4000]) + 1) + body[2:4000] for body in data.split(BETWEEN))
+    decoded(b"".join(head + bytes([greis_checksum(head)]) for head in heads))
+
+
+def vdb(data):
+    """Through the aircraft too: a block with a good CRC is believed."""
+    FrameDecoder("fuzz").feed(data + b"\n")
+    describe_burst(data)
+    step, bursts = flight().steps[0], []
+    for body in data.split(BETWEEN):
+        head = b"\xaa\x53\x20\x1c" + body[:1].ljust(1) + bytes([len(body[1:213]) + 10]) + body[1:213]
+        bursts.append(Transmission(step.time_s, 0, 113.0, encode_burst(0, head + crc32(head))))
+        json.dumps(describe_burst(bursts[-1].burst))
+    engine = Engine(Settings(vdb="fuzz", **SERVICES))
+    for ephemeris in step.ephemerides:
+        engine.feed("nav", ephemeris)
+    engine.feed("vdb", Frame(step.time_s, tuple(bursts)))
+    for event in engine.feed("rover", step.rover):
+        payload_of(event)
+
+
+def ntrip(data):
+    reply = Reply()
+    for start in range(0, len(data), 7):
+        reply.feed(data[start : start + 7])
+
+
+def almanac(data):
+    with suppress(InputError):
+        read_almanac(data.decode("latin-1"), "fuzz", 1.3e9)
+
+
+def recording(data):
+    with tempfile.TemporaryDirectory() as folder, suppress(InputError):
+        for name, part in zip(("recording.json", "arrivals.jsonl", "rover.bin"), data.split(BETWEEN), strict=False):
+            (Path(folder) / name).write_bytes(part)
+        list(Recording(Path(folder)))
+
+
+TARGETS = {each.__name__: each for each in (rinex, framing, rtcm, ubx, greis, vdb, ntrip, almanac, recording)}
+
+
+def own_seeds():
+    """Good inputs for each target, made by our own writers. GREIS and almanacs have none."""
+    step, bands = flight().steps[0], {"G": ("1", "5"), "E": ("1", "5")}
+    records = (step.ephemerides[0], step.ephemerides[-1], step.rover)
+    observations = observation_header("A", step.truth_ecef_m, step.rover, 1.0, bands) + observation_text(
+        step.rover, bands
+    )
+    streams = [b"".join(map(writer.encode, records)) for writer in (RtcmWriter(), UbxWriter())]
+    frame = flight().broadcast(**SERVICES)[0]
+    blocks = []
+    for data in (decode_burst(each.burst).data for each in frame):
+        while data:
+            blocks.append(data[4:5] + data[6 : data[5] - 4])
+            data = data[data[5] :]
+    with tempfile.TemporaryDirectory() as folder:
+        with Recorder(Path(folder), {"rover": "-"}, 1e9, {}) as recorder:
+            for item in (LinkState(True, "connected"), b"data", Mark("flush")):
+                recorder.write("rover", 0.5, item)
+        kept = [(Path(folder) / name).read_bytes() for name in ("recording.json", "arrivals.jsonl", "rover.bin")]
+    return {
+        "rinex": [observations.encode(), gzip.compress(observations.encode()), navigation_text(records[:2]).encode()],
+        "framing": streams,
+        "vdb": [BETWEEN.join(blocks), frame_line(frame), frame[0].burst],
+        "ntrip": [
+            b"ICY 200 OK\r\n\r\ndata",
+            b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\ndata\r\n0\r\n\r\n",
+            b"SOURCETABLE 200 OK\r\n\r\nSTR;A;\r\nENDSOURCETABLE\r\n",
+        ],
+        "recording": [BETWEEN.join(kept)],
+    }
