@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from itertools import takewhile
 
 from gnss.time import WEEK_S
@@ -15,7 +16,9 @@ _BOUNDS = ("vpl_m", "lpl_m", "vpl_iono_m", "vpl_iono_all_m")
 _LIMITS = ("val_m", "lal_m", "iono_threshold_m")
 _PLACE = ("to_threshold_m", "above_threshold_m")
 COLUMNS = ("time_s", "span_s", "condition", *_BOUNDS, *_LIMITS, *_PLACE)
-_WORST = (max, max, max, *[max] * len(_BOUNDS), *[min] * len(_LIMITS), *[lambda old, new: new] * len(_PLACE))
+_Merge = Callable[[float, float], float]
+_MERGES: dict[str, _Merge] = dict.fromkeys(_LIMITS, min) | dict.fromkeys(_PLACE, lambda old, new: new)
+_WORST = [_MERGES.get(name, max) for name in COLUMNS]
 
 Row = tuple[float | None, ...]
 

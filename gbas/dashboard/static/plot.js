@@ -33,7 +33,8 @@ export function plot(description, draw, restMs = 0) {
 
   function refresh() {
     resting = fresh && restMs > 0;
-    if (resting) setTimeout(refresh, restMs);
+    // All wake on one beat, so that plots side by side show the same epoch.
+    if (resting) setTimeout(refresh, 1.5 * restMs - ((performance.now() + restMs / 2) % restMs));
     if (fresh) paint();
     fresh = false;
   }
