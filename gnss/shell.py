@@ -17,6 +17,8 @@ Point = tuple[float, float, float]
 AZIMUTH, ELEVATION, EAST, NORTH = range(4)
 """The last axis of `sights`."""
 
+_LOWEST_RAD = -0.03
+
 
 @kernel
 def pierce_point(axes: Floats, height_m: float, azimuth_rad: float, elevation_rad: float) -> Point:
@@ -37,15 +39,17 @@ def sights(satellites_m: Floats, ecef_m: Floats, map_axes: Floats) -> Floats:
     """(times, satellites, 4): azimuth and elevation from `ecef_m`, and the pierce point's place on a map.
 
     The map is the shell seen from straight above the place whose `enu_axes` are `map_axes`, in metres. A straight
-    front is a straight line on it.
+    front is a straight line on it. A satellite well below the horizon has no place.
     """
     lat_rad, lon_rad, height_m = to_geodetic(ecef_m)
     axes = enu_axes(lat_rad, lon_rad)
-    result = np.empty((satellites_m.shape[0], satellites_m.shape[1], 4))
+    result = np.full((satellites_m.shape[0], satellites_m.shape[1], 4), np.nan)
     for k in range(satellites_m.shape[0]):
         for i in range(satellites_m.shape[1]):
             at_m, sight = satellites_m[k, i], result[k, i]
             sight[0], sight[1] = look_angles(axes, at_m[0] - ecef_m[0], at_m[1] - ecef_m[1], at_m[2] - ecef_m[2])
+            if sight[1] < _LOWEST_RAD:
+                continue
             x, y, z = pierce_point(axes, height_m, sight[0], sight[1])
             for axis in range(2):
                 sight[2 + axis] = SHELL_RADIUS_M * (
