@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+from gbas.network.events import NetworkEvent
 from gnss.observation import Record
 from vdb.frames import Frame
 
 ROVER = "rover"
 VDB = "vdb"
 NAV = "nav"
+NETWORK = "network"
+LIVE_NETWORK = "live network"
+"""Its reports are on a broker already, and are not published again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +21,6 @@ class Silence:
     detail: str
 
 
-Input = Record | Frame | Silence
+Input = Record | Frame | Silence | NetworkEvent
 Arrival = tuple[str, Input]
 """With the source's name."""

@@ -10,6 +10,7 @@ from gbas.ground_side import GroundSide
 from gbas.log import log
 from gbas.mqtt.embedded import open_broker
 from gbas.mqtt.publisher import Message, publishing
+from gbas.network.events import NetworkEvent
 from gbas.plan import make_plan
 from gbas.settings import Settings
 from gbas.stopping import until_stopped
@@ -97,6 +98,8 @@ class Broadcaster:
                 self._store.add(item)
             case AntennaPosition() if name in self._indices:
                 self.ground.position(self._indices[name], item)
+            case NetworkEvent():
+                self.ground.reports.add(item)
             case Notice():
                 log.warning(item.text)
         return []

@@ -5,17 +5,17 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from gbas.arrivals import ROVER, Input, Silence
-from gbas.documents import load
+from gbas.arrivals import NETWORK, ROVER, Input, Silence
+from gbas.curves import load_curves
 from gbas.events import LinkStatus
 from gbas.ground_side import GroundSide
 from gbas.injection import Injection
 from gbas.log import log
+from gbas.network.events import NetworkEvent
 from gbas.settings import Settings
 from gnss.ephemeris import Ephemeris
 from gnss.observation import AntennaPosition, Epoch, Notice, ReceiverFix
 from gnss.store import EphemerisStore
-from monitor.calibration import Calibration
 from receiver.aircraft import Aircraft
 from receiver.events import Event
 from receiver.settings import Avionics
@@ -38,7 +38,7 @@ def avionics_of(settings: Settings) -> Avionics:
     if settings.approach and not aircraft.channel and not settings.vdb:
         channel = channel_of(settings.station.frequency_mhz, settings.approach[0].selector_at(0))
         aircraft = aircraft.model_copy(update={"channel": channel})
-    calibration = load(Calibration, settings.air_calibration) if settings.air_calibration else None
+    calibration = load_curves(settings.air_calibration, settings)
     return Avionics(settings.name, settings.processing, aircraft, settings.monitor, settings.gast_d, calibration)
 
 
@@ -75,6 +75,9 @@ class Engine:
                 self.aircraft.own_fix = item
             case Silence() if source == ROVER:
                 return self.aircraft.silence(item.detail)
+            case NetworkEvent():
+                self.ground.reports.add(item)
+                return [item] if source == NETWORK else []
             case Notice():
                 log.warning(item.text)
         return []

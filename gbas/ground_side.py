@@ -5,15 +5,15 @@ from operator import or_
 
 import numpy as np
 
-from gbas.documents import load
+from gbas.curves import load_curves
 from gbas.injection import Injection
 from gbas.log import log
+from gbas.screening import Reports, StationScreen
 from gbas.settings import Settings
 from gnss.arrays import Floats
 from gnss.errors import InputError
 from gnss.observation import AntennaPosition, Epoch
 from gnss.store import EphemerisStore
-from monitor.calibration import Calibration
 from receiver.services import SERVICES
 from replay.links import redacted
 from vdb.burst import Transmission
@@ -36,10 +36,11 @@ def no_position(source: str) -> InputError:
 class GroundSide:
     def __init__(self, settings: Settings, store: EphemerisStore) -> None:
         self._settings, self._store = settings, store
-        self._calibration = load(Calibration, settings.ground_calibration) if settings.ground_calibration else None
+        self._calibration = load_curves(settings.ground_calibration, settings)
         self.antennas_m: list[Floats | None] = [each.ecef_m and np.array(each.ecef_m) for each in settings.ground]
         self._first_s: dict[int, float] = {}
         self._surveys: list[Survey] = []
+        self.reports = Reports()
         self.station: GroundStation | None = None
         self._build()
 
@@ -86,7 +87,13 @@ class GroundSide:
                 for each, at_m in zip(settings.ground, known, strict=True)
             ]
             site = Site(known, settings.station, settings.approach, self._calibration)
-            self.station = GroundStation(site, content_of(settings), settings.processing, self._store)
+            screen = None
+            if settings.screening:
+                own_curves = settings.air_calibration is not None
+                screen = StationScreen(
+                    settings.screening, site, self._store, self.reports, settings.aircraft, own_curves
+                )
+            self.station = GroundStation(site, content_of(settings), settings.processing, self._store, screen)
 
 
 def warn_of_own_position(source: str, position: AntennaPosition) -> None:

@@ -13,6 +13,7 @@ from gbas.feeds.feed import Feed
 from gbas.feeds.live import LiveFeed
 from gbas.feeds.opening import Ecef, Options, open_feed
 from gbas.injection import Injection
+from gbas.network.reports import Joined, scenario_network, with_reports
 from gbas.preflight import check_files
 from gbas.settings import GroundSource, Settings, Source, anchored
 from gnss.ephemeris import Ephemeris
@@ -41,7 +42,8 @@ class Plan:
     @property
     def as_they_come(self) -> bool:
         """The sources' own timing decides the order, live or in a recording."""
-        return isinstance(self.feed, LiveFeed) and not self.feed.rover_is_file
+        feed = self.feed.inner if isinstance(self.feed, Joined) else self.feed
+        return isinstance(feed, LiveFeed) and not feed.rover_is_file
 
     @property
     def real_time(self) -> bool:
@@ -63,7 +65,7 @@ def make_plan(settings: Settings, position: Callable[[], Ecef | None] = lambda: 
         settings = settings.model_copy(update={"rover": None})
         if len({is_link(source) for source in settings.sources.values()}) > 1:
             raise InputError("the station's receivers must be all files or all links")
-    navigation = [arrival for pattern in settings.nav for arrival in _navigation(pattern, settings.date)]
+    navigation = [arrival for pattern in settings.nav for arrival in navigation_of(pattern, settings.date)]
     settings = check_files(settings, [item for _, item in navigation if isinstance(item, Ephemeris)])
     _check_outputs(settings)
 
@@ -75,7 +77,8 @@ def make_plan(settings: Settings, position: Callable[[], Ecef | None] = lambda: 
         f"gbas/{settings.aircraft.station_id or '+'}/vdb", position, settings.record,
         {"settings": _for_replay(settings)} if settings.record else {}, _recording(settings),
     )  # fmt: skip
-    return Plan(settings, open_feed(sources, options), navigation, _injection(settings, injections))
+    feed = with_reports(open_feed(sources, options), settings)
+    return Plan(settings, feed, navigation, _injection(settings, injections))
 
 
 def _simulated(settings: Settings, scenario: str, injections: Injections | None, aircraft: bool) -> Plan:
@@ -95,10 +98,12 @@ def _simulated(settings: Settings, scenario: str, injections: Injections | None,
         }
     )
     _check_outputs(settings)
+    network = scenario_network(settings, world, bool(injections and injections.threats))
     if world.injections.faults or world.threats:
         added = injections or world.injections.model_copy(update={"faults": ()})
         injections = added.model_copy(update={"faults": (*added.faults, *world.injections.faults)})
-    return Plan(settings, ScenarioFeed(scenario, world, aircraft), [], _injection(settings, injections, world.threats))
+    feed = with_reports(ScenarioFeed(scenario, world, aircraft, network), settings)
+    return Plan(settings, feed, [], _injection(settings, injections, world.threats))
 
 
 def _injection(settings: Settings, injections: Injections | None, applied: tuple[Threat, ...] = ()) -> Injection | None:
@@ -108,7 +113,7 @@ def _injection(settings: Settings, injections: Injections | None, applied: tuple
         raise InputError(f"{settings.inject}: {error}") from None
 
 
-def _navigation(pattern: str, date: datetime.date | None) -> list[Arrival]:
+def navigation_of(pattern: str, date: datetime.date | None) -> list[Arrival]:
     with closing(FileSource(pattern, date)) as source:
         found: list[Arrival] = []
         if source.format != "rinex-obs":
@@ -126,6 +131,7 @@ def _check_outputs(settings: Settings) -> None:
     patterns = [*(() if settings.scenario else settings.sources.values()), *settings.nav]
     inputs = [path for pattern in patterns if not is_link(pattern) for path in find_files(pattern)]
     inputs += [path for path in (settings.inject, settings.air_calibration, settings.ground_calibration) if path]
+    inputs += [Path(settings.screening.network)] if settings.screening and settings.screening.network else []
     for output in outputs:
         if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
             raise InputError(f"{output} is an input of this run, and would be overwritten")

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gbas.documents import check, read_toml
 from gbas.mqtt.settings import MqttSettings
+from gbas.screening import ScreeningSettings
 from gnss.checked import Checked
 from gnss.processing import Processing
 from gnss.signals import BAND_PAIRS, SYSTEMS, SecondBand, System
@@ -29,8 +30,9 @@ MOST_APPROACHES = 16
 _NEAR_THE_SURFACE_M = (6.35e6, 6.39e6)
 _FILE_KEYS = (
     "nav", "vdb", "inject", "replay", "record", "out", "nmea", "air_calibration", "ground_calibration", "source",
-    "rover", "ground", "ca_file", "cert_file", "key_file",
+    "rover", "ground", "ca_file", "cert_file", "key_file", "stations", "gradients",
 )  # fmt: skip
+_NAME_OR_FILE_KEYS = ("model", "night_model", "network", "thresholds", "detectable")
 
 Location = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, Path) else value)]
 """A path or an address."""
@@ -67,7 +69,7 @@ class GroundSource(Source):
 
 
 class Settings(Checked):
-    version: Literal[1] = 1
+    version: Literal[1] = Field(1, description="Of this file's format")
     name: Name = Field("air1", description="The receiver's name in events and topics")
 
     rover: Source | None = None
@@ -83,7 +85,7 @@ class Settings(Checked):
     silence_s: float = Field(2.0, gt=0, description="A link is silent after this long, or three of its steps if longer")
     link_wait_s: float = Field(40.0, gt=0, description="How long a rover file waits for a ground link that is quiet")
 
-    services: tuple[ServiceName, ...] = Field(("gast-f",), min_length=1)
+    services: tuple[ServiceName, ...] = Field(("gast-f",), min_length=1, description="They run side by side")
     constellations: tuple[System, ...] | None = Field(None, min_length=1, description="By default each service's own")
     second_band: SecondBand | None = Field(
         None, description="`l5`, or `l2` for GPS L2 and Galileo E5b; by default `l5`"
@@ -100,6 +102,7 @@ class Settings(Checked):
 
     station: StationSettings = StationSettings()
     approach: tuple[ApproachSettings, ...] = Field((), max_length=MOST_APPROACHES)
+    screening: ScreeningSettings | None = Field(None, description="Inflate GAST C's sigmas against a threat model")
     link: ChannelSettings = ChannelSettings()
     aircraft: AircraftSettings = AircraftSettings()
     monitor: GradientSettings = GradientSettings()
@@ -134,6 +137,14 @@ class Settings(Checked):
         channels = [channel_of(self.station.frequency_mhz, selector) for selector in selectors or [0]]
         if self.aircraft.channel and not self.vdb and self.aircraft.channel not in channels:
             raise ValueError(f"aircraft.channel is none of the station's, which are {', '.join(map(str, channels))}")
+        return self
+
+    @model_validator(mode="after")
+    def _screenable(self) -> Self:
+        if self.screening and self.vdb:
+            raise ValueError("screening is the ground station's work: with vdb, give it to `gbas ground`")
+        if self.screening and any(SERVICES[name].standard and "E" in each for name, each in self.systems.items()):
+            raise ValueError("screening covers GPS only, so gast-c and gast-d cannot use Galileo with it")
         return self
 
     @property
@@ -190,6 +201,8 @@ def anchored(value: Any, folder: Path, key: str = "") -> Any:
         return {name: anchored(inner, folder, name) for name, inner in value.items()}
     if isinstance(value, list):
         return [anchored(inner, folder, key) for inner in value]
+    if key in _NAME_OR_FILE_KEYS and isinstance(value, str) and os.path.isfile(folder / value):  # noqa: PTH113
+        return str(folder / value)
     if key in _FILE_KEYS and isinstance(value, str) and value and not is_link(value):
         return str(folder / os.path.expanduser(value))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
     return value

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from gbas.cli import options
+from gbas.cli.network import Network, Screening, screening_flags
 from gbas.cli.options import flag
 
 
@@ -23,6 +24,8 @@ def command(
     speed: options.Speed = None,
     inject: options.Inject = None,
     ground_calibration: options.GroundCalibration = None,
+    screening: Screening = None,
+    network: Network = None,
     out: Annotated[str | None, flag("TARGET", "A file, -, or tcp://HOST:PORT to listen on.")] = None,
     broker: options.BrokerAddress = None,
     station: Annotated[str | None, flag("ID", "Three or four capitals or digits. Default: GBAS.")] = None,
@@ -46,6 +49,7 @@ def command(
             settings_file, ground, ground_ecef, nav=nav, scenario=scenario, seed=seed, services=services,
             constellations=constellations, second_band=second_band, settle_s=settle, date=date, speed=speed,
             inject=inject, ground_calibration=ground_calibration, out=out, broker=broker, station={"id": station},
+            screening=screening_flags(screening, network),
         )  # fmt: skip
         # A settings file's own `out` is where the aircraft's events go.
         broadcaster = Broadcaster(settings.model_copy(update={"out": out, "nmea": None}))

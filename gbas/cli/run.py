@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gbas.cli import options
+from gbas.cli.network import Network, Screening, screening_flags
 from gbas.cli.options import flag
 
 
@@ -40,6 +41,8 @@ def command(
     inject: options.Inject = None,
     air_calibration: Annotated[Path | None, flag("FILE", "The rover's error curves, from gbas calibrate.")] = None,
     ground_calibration: options.GroundCalibration = None,
+    screening: Screening = None,
+    network: Network = None,
     configure: Annotated[str | None, flag("ublox|javad", "Turn the rover's raw output on.")] = None,
     record: Annotated[Path | None, flag("DIR", "Keep every link's bytes and their times.")] = None,
     replay: Annotated[Path | None, flag("DIR", "Run again from such a recording.")] = None,
@@ -74,7 +77,7 @@ def command(
             monitor={"threshold": threshold, "rearm_s": rearm}, settle_s=settle, aircraft={"channel": channel},
             date=date, speed=speed, inject=inject, air_calibration=air_calibration,
             ground_calibration=ground_calibration, record=record, replay=replay, out=out, broker=broker, nmea=nmea,
-            name=name,
+            name=name, screening=screening_flags(screening, network),
         )  # fmt: skip
         prepared = Run(settings)
         output_is_data = "-" in (settings.out, settings.nmea)

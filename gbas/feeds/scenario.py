@@ -1,16 +1,18 @@
 """The simulator as a source."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from gbas.arrivals import NAV, ROVER, Arrival
 from gbas.events import SourceStatus
 from gbas.feeds.feed import StoredFeed
-from simulation.world import World
+from simulation.world import Step, World
 
 
 class ScenarioFeed(StoredFeed):
-    def __init__(self, name: str, world: World, with_rover: bool = True) -> None:
-        self._name, self._world, self._with_rover = name, world, with_rover
+    def __init__(
+        self, name: str, world: World, with_rover: bool = True, network: Callable[[Step], list[Arrival]] | None = None
+    ) -> None:
+        self._name, self._world, self._with_rover, self._network = name, world, with_rover, network
         self._grounds = [f"ground{number + 1}" for number in range(len(world.ground_ecef_m))]
         self._steps = 0
 
@@ -26,6 +28,7 @@ class ScenarioFeed(StoredFeed):
         for step in self._world.steps():
             self._steps += 1
             yield from ((NAV, ephemeris) for ephemeris in step.ephemerides)
+            yield from self._network(step) if self._network else ()
             yield from zip(self._grounds, step.ground, strict=True)
             if self._with_rover:
                 yield ROVER, step.rover
