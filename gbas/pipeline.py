@@ -88,8 +88,6 @@ class Run:
                 if (arrived_s := feed.arrived_s) is not None:
                     self._latency_s = max(self._latency_s or 0.0, time.monotonic() - arrived_s)
                     _log_transitions(events)
-                if publisher:
-                    await asyncio.sleep(0)  # The broker gets these before the next epoch is worked on.
                 self._tally.add(events)
                 if watcher:
                     watcher(events, feed.progress)

@@ -27,7 +27,9 @@ class GroundDivergenceSettings(DivergenceSettings):
 
 class StationSettings(Checked):
     id: Identifier = Field("GBAS", description="The GBAS ID in every block")
-    frequency_mhz: float = Field(113.0, ge=108.025, le=117.975, description="With the selector, it makes an approach's channel")
+    frequency_mhz: float = Field(
+        113.0, ge=108.025, le=117.975, description="With the selector, it makes an approach's channel"
+    )
     slots: str = Field("ABCDEFGH", pattern=r"^A?B?C?D?E?F?G?H?$", min_length=1, description="Its TDMA slots")
     reference_ecef_m: tuple[float, float, float] | None = Field(None, description="By default the antennas' centroid")
     position_tolerance_m: float = Field(50.0, gt=0, description="How far an antenna may be from its stand-alone fix")

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 import aiomqtt
@@ -19,6 +19,7 @@ MOST_QUEUED = 10000
 STALE_S = 1.0
 """In real time, a perishable message that has waited this long is dropped rather than delivered late."""
 _HIGH_WATER = 200
+_TURN_S = 0.005
 
 
 class Message(NamedTuple):
@@ -30,7 +31,7 @@ class Message(NamedTuple):
 
 
 class Publisher:
-    """With `lossless`, the caller awaits `room()` and nothing is dropped. Without, it never has to wait."""
+    """With `lossless`, `room()` waits and nothing is dropped. Without, `room()` gives up at once on a slow broker."""
 
     def __init__(self, broker: Broker, will: Message | None, lossless: bool) -> None:
         self._broker, self._will, self._lossless = broker, will, lossless
@@ -55,7 +56,13 @@ class Publisher:
         self._work.set()
 
     async def room(self) -> None:
-        """InputError if the broker takes nothing for too long."""
+        """Give the queue its turn. InputError if a lossless one finds that the broker takes nothing for too long."""
+        if not self._lossless:
+            with suppress(TimeoutError):
+                while self._connected and self._queue:
+                    self._progress.clear()
+                    async with asyncio.timeout(_TURN_S):
+                        await self._progress.wait()
         while self._lossless and len(self._queue) > _HIGH_WATER:
             await self._await_progress(self._broker.settings.patience_s)
 

@@ -63,7 +63,7 @@ def test_the_second_band_can_be_l2(shared, tmp_path):
     events = run(pair, services=BOTH, second_band="l2")
     figures = pair.check(events, tmp_path)
     assert figures["available"] >= 220 and figures["above_vpl"] == 0 and figures["v95_m"] < 0.7
-    assert len(having(events.epochs()[-1], "used")) > 14
+    assert len(having(events.epochs()[-1], "used")) > len(having(run(pair).epochs()[-1], "used"))
 
 
 def disturbed(shared, tmp_path, delays_m):
