@@ -1,9 +1,9 @@
 """Measured error curves, which replace the standard noise and multipath models of the aircraft or the ground."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from gnss.checked import Checked
 from gnss.filters import Filter
@@ -28,6 +28,20 @@ class MeasuredCurve(Checked):
 class Calibration(Checked):
     version: Literal[1] = 1
     curves: tuple[MeasuredCurve, ...] = Field(min_length=1, max_length=64)
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _not_newer(cls, version: object) -> object:
+        if isinstance(version, int) and version > 1:
+            raise ValueError(f"{version} needs a newer gbas-receiver")
+        return version
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        keys = [(curve.constellation, curve.band, curve.smoothing_s) for curve in self.curves]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise ValueError("two curves are for constellation {}, band {} and {:g} s".format(*twice[0]))
+        return self
 
     def curve(self, system: System, band: str, smoothing: Filter) -> Curve:
         """The curve that, times this filter's `smoothing_scale`, gives what was measured for it."""

@@ -16,11 +16,13 @@ _COMMANDS: tuple[str, ...] = (
     "demo",
     "dashboard",
     "ground",
+    "network",
     "vdb",
     "inspect",
     "simulate",
     "play",
     "report",
+    "calibrate",
     "schema",
     "study",
 )  # fmt: skip

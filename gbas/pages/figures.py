@@ -21,11 +21,11 @@ class Markup(str):
 
 _AXIS = {
     "gridcolor": "#e9edf1", "linecolor": "#b9c3cd", "showline": True, "zeroline": False, "ticks": "outside",
-    "tickcolor": "#b9c3cd", "ticklen": 4, "automargin": True, "title": {"standoff": 8},
+    "tickcolor": "#b9c3cd", "ticklen": 4, "automargin": True, "title": {"standoff": 8, "font": {"size": 13}},
 }  # fmt: skip
 TEMPLATE = {
     "layout": {
-        "font": {"family": "system-ui, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif", "size": 13, "color": INK},
+        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif", "size": 13, "color": INK},
         "colorway": PALETTE,
         "margin": {"l": 64, "r": 16, "t": 34, "b": 44},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 12}},

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gbas.pages import BAD, GREY, INK, PALETTE, Markup, Plot, service_colour, translucent
+from gbas.pages import BAD, INK, PALETTE, Markup, Plot, service_colour, translucent
 from gbas.report.accuracy import Axis
 from gbas.report.log import Receiver, Series
 from gbas.report.thinning import extremes
@@ -107,7 +107,7 @@ def slant_delays(receiver: Receiver) -> list[Plot]:
     layout = axis.layout({"title": {"text": "Slant delay on L1, m"}}) | {"legend": {"tracegroupgap": 0}}
     caption = (
         "From the rover's two carriers, levelled to its codes (P1 Fig. 9). The hardware's biases are in it, so it can "
-        "be negative. Double-click a satellite to see it alone."
+        "be negative, and a new arc starts with the codes' noise. Double-click a satellite to see it alone."
     )
     height_px = 380 + 20 * (len(receiver.delays) // 12)
     return [Plot({"data": traces, "layout": layout}, "Slant ionospheric delay per satellite", caption, height_px)]
@@ -118,8 +118,8 @@ def residuals(receiver: Receiver) -> list[Plot]:
     if not (traces := _lines(axis, list(receiver.series.values()), "residual_ratio")):
         return []
     traces.append({
-        "x": utc_dates(np.array(axis.span_s)), "y": np.full(2, NOISY_RATIO), "mode": "lines", "name": "beyond the model",
-        "line": {"color": INK, "dash": "dash", "width": 1.2},
+        "x": utc_dates(np.array(axis.span_s)), "y": np.full(2, NOISY_RATIO), "mode": "lines",
+        "name": "beyond the model", "line": {"color": INK, "dash": "dash", "width": 1.2},
     })  # fmt: skip
     caption = Markup(
         "At most about 1 while the error model holds. If it is often above the line, measure the antenna's own "
@@ -135,12 +135,12 @@ def errors_by_time(receiver: Receiver, series: Series, errors: Axis, letter: str
     def line(y_m: Floats, name: str, colour: str, **style: object) -> list[Trace]:
         return axis.line(time_s, np.where(errors.available, y_m, np.nan), named(name), colour, 2, **style)
 
-    traces = line(errors.error_m, "error", colour) + line(errors.level_m, f"{letter}PL", INK, width=1.2)
+    traces = line(errors.error_m, "error", INK, width=1.2) + line(errors.level_m, f"{letter}PL", colour)
     if np.isfinite(errors.iono_m[errors.available]).any():
-        traces += line(errors.widened_m, f"{letter}PL + {letter}PL_iono", GREY, width=1.2)
+        traces += line(errors.widened_m, f"{letter}PL + {letter}PL_iono", translucent(colour, 0.45))
     above = extremes(time_s, np.where(errors.above(errors.level_m), errors.error_m, np.nan), 2 * axis.bucket_s)
     if len(above):
-        marks = {"mode": "markers", "marker": {"color": BAD, "size": 5}, "name": f"above {letter}PL"}
+        marks = {"mode": "markers", "marker": {"color": BAD, "size": 4}, "name": f"above {letter}PL"}
         traces.append(marks | {"x": utc_dates(time_s[above]), "y": errors.error_m[above]})
     word = "Vertical" if letter == "V" else "Lateral"
     return _by_time(axis, traces, f"{word}, m", f"{word} error and its bounds, while available")

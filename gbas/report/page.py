@@ -73,7 +73,7 @@ def _tiles(result: Result) -> Iterator[Tile]:
     )
     if np.isfinite(series["iono_threshold_m"]).any() or figures["ifree_switches"]:
         switches = figures["ifree_switches"]
-        detail = f"{figures['excluding_epochs']:,} epochs with exclusion"
+        detail = f"{figures['excluding_epochs']:,} epochs excluding"
         yield Tile("Switches to Ifree", f"{switches:,}", detail, "warning" if switches else "plain")
     if figures["median_vpl_m"] is not None and figures["median_lpl_m"] is not None:
         yield Tile("Median VPL", f"{figures['median_vpl_m']:.2f} m", f"LPL {figures['median_lpl_m']:.2f} m")
@@ -89,7 +89,7 @@ def _integrity_tile(accuracy: dict[str, Any], monitored: bool) -> Tile:
     details = [f"{accuracy['above_vpl_plus_iono']:,} above VPL + VPL_iono"] if monitored else []
     if accuracy["above_lpl"] or not monitored:
         details.append(f"{accuracy['above_lpl']:,} above LPL")
-    return Tile("Errors above VPL", f"{accuracy['above_vpl']:,}", named(", ".join(details)), tone)
+    return Tile("Errors above VPL", f"{accuracy['above_vpl']:,}", named("<br>".join(details)), tone)
 
 
 def _availability_tables(page: Page, report: Report) -> None:
@@ -106,7 +106,8 @@ def _availability_tables(page: Page, report: Report) -> None:
     )
     advice: dict[Any, str] = dict(ADVICE)
     rows = [
-        [each.label, reason, each.figures["reasons"].get(reason), each.figures["break_causes"].get(reason, 0), advice.get(reason, "").replace("`", "")]
+        [each.label, reason, each.figures["reasons"].get(reason), each.figures["break_causes"].get(reason, 0),
+         advice.get(reason, "").replace("`", "")]
         for each in report.results for reason in each.figures["reasons"] | each.figures["break_causes"]
     ]  # fmt: skip
     if rows:
@@ -122,14 +123,17 @@ def _accuracy(page: Page, report: Report) -> None:
     if judged := [
         (result.label, result.figures["accuracy"]) for result in report.results if result.figures["accuracy"]
     ]:
+        titles = [f"{k} {name}" for k in "HV" for name in ("50 %", "95 %", "99 %", "max")]
         sizes = [f"{k}{name}_m" for k in "hv" for name in ("50", "95", "99", "_max")]
         page.table(
-            ["Error, m", "Epochs", *(f"{k} {name}" for k in "HV" for name in ("50 %", "95 %", "99 %", "max")), "Mean up"],
-            [[label, each["epochs"], *(f"{each[key]:.3f}" for key in sizes), f"{each['mean_enu_m'][2]:+.3f}"] for label, each in judged],
+            ["Error, m", "Epochs", *titles, "Mean up"],
+            [[label, each["epochs"], *(f"{each[key]:.3f}" for key in sizes), f"{each['mean_enu_m'][2]:+.3f}"]
+             for label, each in judged],
         )  # fmt: skip
+        titles = ["VPL", "VPL + VPL_iono", "VAL", "LPL", "LPL + LPL_iono", "LAL"]
         bounds = [f"above_{k}{name}" for k in "vl" for name in ("pl", "pl_plus_iono", "al")]
         page.table(
-            ["Epochs with an error above", *(named(name.replace("#", k)) for k in "VL" for name in ("#PL", "#PL + #PL_iono", "#AL"))],
+            ["Epochs with an error above", *map(named, titles)],
             [[label, *(each[key] for key in bounds)] for label, each in judged],
             named("The gradient monitor lets errors up to its threshold through, and VPL does not cover them. What "
                   "must hold is error ≤ VPL + VPL_iono. The lateral error is across the approach course."),
@@ -148,6 +152,7 @@ def _transitions(page: Page, report: Report) -> None:
     if not log.transitions:
         return
     page.heading("Transitions")
+    cut = log.transition_count > len(log.transitions)
     page.table(
         ["UTC", "Receiver", "Service", "Cause", "Then", "Mode", "Excluded"],
         [
@@ -155,6 +160,6 @@ def _transitions(page: Page, report: Report) -> None:
              "available" if each.available else "unavailable", each.mode, " ".join(each.excluded) or None]
             for each in log.transitions
         ],
-        f"The first {len(log.transitions)} of {log.transition_count:,}." if log.transition_count > len(log.transitions) else "",
+        f"The first {len(log.transitions)} of {log.transition_count:,}." if cut else "",
         left=range(7),
     )  # fmt: skip

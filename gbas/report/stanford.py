@@ -27,7 +27,8 @@ def stanford_diagrams(axis: Axis, letter: str) -> list[Plot]:
 def _diagram(axis: Axis, known: Bools, bound_m: Floats, name: str, letter: str) -> Plot:
     judged, misleading = known & axis.available, axis.above(bound_m)
     limits_m = axis.limit_m[known & np.isfinite(axis.limit_m)]
-    limit_m = float(limits_m.min(initial=np.inf))
+    steady = len(limits_m) > 0 and np.ptp(limits_m) <= 0.05 * limits_m.min()  # One line cannot stand for any other.
+    limit_m = float(limits_m.min()) if steady else np.inf
     reach_m = np.fmax(axis.error_m, bound_m)
     top_m = max(float(reach_m[judged].max() if judged.any() else np.percentile(reach_m[known], 95)), 0.1)
     top_m = 1.15 * (max(top_m, limit_m) if limit_m < 2 * top_m else top_m)
@@ -37,19 +38,22 @@ def _diagram(axis: Axis, known: Bools, bound_m: Floats, name: str, letter: str) 
         _cells(axis.error_m, bound_m, misleading, top_m, "misleading"),
     ]
     shapes: list[dict[str, Any]] = [
-        {"type": "path", "path": f"M0,0L{top_m},{top_m}L{top_m},0Z", "fillcolor": translucent(BAD, 0.07), "line": {"width": 0}, "layer": "below"},
+        {"type": "path", "path": f"M0,0L{top_m},{top_m}L{top_m},0Z", "fillcolor": translucent(BAD, 0.07),
+         "line": {"width": 0}, "layer": "below"},
         _rule(0, 0, top_m, top_m),
     ]  # fmt: skip
     count, hazardous = int(misleading.sum()), int(axis.above(axis.limit_m).sum())
     notes = [
-        _note(0.03, 0.98, f"bounded: {int(judged.sum()) - count:,}", INK),
-        _note(0.97, 0.03, f"misleading: {count:,}", BAD if count else INK),
+        _note(0, f"bounded: {int(judged.sum()) - count:,}", INK),
+        _note(1, f"misleading: {count:,}", BAD if count else INK),
     ]
-    caption = f"{hazardous:,} available epochs had an error above their {letter}AL."
+    caption = f"Available with an error above {letter}AL: {hazardous:,} epochs."
+    if len(limits_m):
+        between = "" if steady else f" to {limits_m.max():.1f}"
+        caption += f" {letter}AL was {limits_m.min():.1f}{between} m{' (dashed)' * (limit_m < top_m)}."
     if limit_m < top_m:
         shapes.append(_rule(limit_m, 0, limit_m, top_m, dash="dash"))
         shapes += [_rule(0, limit_m, top_m, limit_m, dash="dash")] if bound_m is axis.level_m else []
-        caption += f" Dashed is the {'lowest ' if np.ptp(limits_m) > 0.05 else ''}{letter}AL, {limit_m:.1f} m."
     if unavailable := int((known & ~judged).sum()):
         beyond = int((known & ~judged & (reach_m > top_m)).sum())
         caption += f" Grey: {unavailable:,} unavailable epochs" + (
@@ -59,7 +63,7 @@ def _diagram(axis: Axis, known: Bools, bound_m: Floats, name: str, letter: str) 
     layout = {
         "xaxis": {"title": {"text": f"{word} error, m"}, "range": [0, top_m]},
         "yaxis": {"title": {"text": named(f"{name}, m")}, "range": [0, top_m]},
-        "shapes": shapes, "annotations": notes, "showlegend": False, "margin": {"t": 12},
+        "shapes": shapes, "annotations": notes, "showlegend": False,
     }  # fmt: skip
     figure = {"data": [trace for trace in data if len(trace["x"])], "layout": layout}
     return Plot(figure, named(f"{word} error against {name}"), caption, 380)
@@ -89,8 +93,8 @@ def _rule(x0: float, y0: float, x1: float, y1: float, dash: str = "solid") -> di
     return {"type": "line", "x0": x0, "y0": y0, "x1": x1, "y1": y1, "line": {"color": INK, "width": 1, "dash": dash}}
 
 
-def _note(x: float, y: float, text: str, colour: str) -> dict[str, Any]:
+def _note(x: float, text: str, colour: str) -> dict[str, Any]:
     return {
-        "xref": "paper", "yref": "paper", "x": x, "y": y, "text": text, "showarrow": False,
-        "font": {"color": colour, "size": 14, "weight": 600}, "bgcolor": "rgba(255,255,255,0.8)",
+        "xref": "paper", "yref": "paper", "x": x, "y": 1.01, "yanchor": "bottom", "text": text, "showarrow": False,
+        "font": {"color": colour, "size": 14, "weight": 600},
     }  # fmt: skip

@@ -44,6 +44,7 @@ def _lines(result: Result) -> Iterator[str]:
         for k in "VL":
             level, widened, limit = (accuracy[f"above_{k.lower()}{name}"] for name in ("pl", "pl_plus_iono", "al"))
             rows[f"above {k}PL"] = (
-                f"{level:,} of {accuracy['epochs']:,} epochs; above {k}PL + {k}PL_iono {widened:,}; above {k}AL {limit:,}"
+                f"{level:,} of {accuracy['epochs']:,} epochs; above {k}PL + {k}PL_iono {widened:,}; "
+                f"above {k}AL {limit:,}"
             )
     yield from (f"  {name:<16}{text}" for name, text in rows.items() if text)

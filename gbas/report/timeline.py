@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gbas.pages import BAD, GOOD, GREY, INK, WARNING, Plot
-from gbas.pages.palette import INDIGO, PINK, SKY
+from gbas.pages import BAD, GOOD, GREY, INK, Plot
+from gbas.pages.palette import BLUE, INDIGO, PINK, SKY
 from gbas.report.log import Injected, Receiver, Series, State
 from gbas.report.thinning import merged
 from gbas.report.traces import TimeAxis, utc_dates
 from gnss.arrays import Floats
 
 _COLOURS = {
-    "available": GOOD, "available, Ifree": WARNING, "available, fallen back": SKY, "settling": GREY,
+    "available": GOOD, "available, Ifree": BLUE, "available, fallen back": SKY, "settling": GREY,
     "unavailable": BAD, "no epochs": INK, "excluded": PINK, "injected": INDIGO,
 }  # fmt: skip
 """In the order of drawing: where they meet in one pixel, the worse state is on top."""
@@ -83,11 +83,14 @@ def _trace(kind: str, every: list[_Bars], rows: list[str], axis: TimeAxis) -> di
     counts = [len(starts_s) for starts_s, _ in spans]
     starts_s, ends_s = (np.concatenate(part) for part in zip(*spans, strict=True))
     notes = np.repeat([bars.note for bars in every], counts)
+    texts = [
+        f"{time_s:.1f} s: {note}".removesuffix(": ") for time_s, note in zip(ends_s - starts_s, notes, strict=True)
+    ]
     return {
         "type": "bar", "orientation": "h", "name": kind, "width": 0.72,
         "base": utc_dates(starts_s), "x": np.maximum(ends_s - starts_s, axis.bucket_s / 100) * 1000,
         "y": np.repeat([rows.index(bars.row) for bars in every], counts),
         "marker": {"color": _COLOURS[kind], "line": {"color": _COLOURS[kind], "width": 1}},
-        "hovertext": [f"{time_s:.1f} s: {note}".removesuffix(": ") for time_s, note in zip(ends_s - starts_s, notes, strict=True)],
+        "hovertext": texts,
         "hovertemplate": "%{base|%H:%M:%S}, %{hovertext}",
     }  # fmt: skip

@@ -11,7 +11,7 @@ from gnss.arrays import Floats
 from gnss.time import GPS_EPOCH, leap_seconds
 
 Trace = dict[str, Any]
-_LOGARITHMIC_BEYOND = 25.0
+_LOGARITHMIC_BEYOND = 12.0
 
 
 def named(text: str) -> Markup:
@@ -36,7 +36,7 @@ class TimeAxis:
         self._step_s = max(series.step_s for series in receiver.series.values())
 
     def layout(self, y_axis: dict[str, Any]) -> dict[str, Any]:
-        x_axis = {"type": "date", "range": utc_dates(np.array(self.span_s)), "title": {"text": "UTC"}}
+        x_axis = {"type": "date", "range": utc_dates(np.array(self.span_s)), "title": {"text": "UTC", "standoff": 0}}
         return {"xaxis": x_axis, "yaxis": y_axis, "showlegend": True, "meta": {"zoom": self._name}}
 
     def line(self, time_s: Floats, y: Floats, name: str, colour: str, coarser: int = 1, **style: Any) -> list[Trace]:
@@ -57,7 +57,7 @@ class TimeAxis:
             }
         ]  # fmt: skip
         firsts, lasts = np.r_[0, gaps], np.r_[gaps, len(y)] - 1
-        brief = np.repeat(time_s[lasts] - time_s[firsts] < self.bucket_s, lasts - firsts + 1)
+        brief = np.repeat(time_s[lasts] - time_s[firsts] < 3 * self.bucket_s, lasts - firsts + 1)
         if brief.any():
             marks = {"mode": "markers", "marker": {"color": colour, "size": 3}, "showlegend": False}
             traces.append(common | marks | {"x": utc_dates(time_s[brief]), "y": y[brief]})
@@ -75,12 +75,16 @@ def points(x: Floats, y: Floats, name: str, colour: str, **style: Any) -> list[T
 
 
 def size_axis(title: str, traces: list[Trace]) -> dict[str, Any]:
-    """From zero, or logarithmic where a peak would flatten all the rest."""
+    """From zero, or logarithmic where a peak or a distant limit would flatten the rest. A limit comes last."""
     axis: dict[str, Any] = {"title": {"text": title}}
-    typical = max((float(np.nanmedian(trace["y"])) for trace in traces if trace["mode"] == "lines"), default=0.0)
-    typical = typical or max(float(np.nanmedian(trace["y"])) for trace in traces)
+    typical = float(
+        np.median([np.nanmedian(trace["y"]) for trace in traces if trace.get("showlegend", True)][:-1] or [0])
+    )
     peak = max(float(np.nanmax(trace["y"])) for trace in traces)
-    if not 0 < _LOGARITHMIC_BEYOND * typical < 5 * peak:
+    if not 0 < _LOGARITHMIC_BEYOND * typical < peak:
         return axis | {"rangemode": "tozero"}
     lowest = max(min(float(np.nanmin(trace["y"])) for trace in traces), typical / 100)
-    return axis | {"type": "log", "range": [np.log10(lowest) - 0.1, np.log10(peak) + 0.1], "dtick": 1}
+    steps = (1, 2, 5) if peak < 1000 * lowest else (1,)
+    ticks = [step * 10.0**power for power in range(-4, 15) for step in steps]
+    ends = [np.log10(lowest) - 0.1, np.log10(peak) + 0.1]
+    return axis | {"type": "log", "range": ends, "tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}

@@ -1,0 +1,1 @@
+"""Measures a receiver's error curves from its recording."""
