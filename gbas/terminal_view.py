@@ -60,6 +60,7 @@ class _View:
             ProgressBar(1.0, self._share),
         ]
         parts += [
+            Text("\n"),
             _table(events),
             *map(_satellites, events[:1]),
             Text(""),

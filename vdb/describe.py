@@ -14,7 +14,7 @@ from vdb.messages.corrections import Type1, Type11
 from vdb.messages.own import OwnCorrections, OwnMessage, RawMeasurements
 from vdb.messages.station import Block4
 
-_WHOLE_NUMBERS = ("id", "iod", "issue", "divergent", "lock_s")
+_WHOLE_NUMBERS = ("id", "iod", "issue", "divergent")
 _OWN_KINDS = {1: "corrections", 2: "raw_measurements", 3: "dual_frequency_data"}
 
 

@@ -14,7 +14,7 @@ from vdb.messages.own import CARRIER, LOCK, RAW_FIELDS_EACH
 _CODE_STEP_M = PRC.step
 _CODE_LIMIT_M = PRC.highest * PRC.step
 _CARRIER_LIMIT_M = CARRIER.highest * CARRIER.step - PRC.step
-_LOCK_LIMIT_S = LOCK.highest
+_LOCK_STEP_S, _LOCK_STEPS = LOCK.step, LOCK.highest
 
 
 class RawReducer:
@@ -53,6 +53,6 @@ def _table(time_s: float, issues: Ints, wanted: Bools, measured: Floats, arcs: F
             for band in range(2):
                 out[band] = np.rint((code_m[band, row] - clock_m) / _CODE_STEP_M) * _CODE_STEP_M
                 out[2 + band] = phase_m[band, row] - clock_m - arcs[j, band, row] - out[band]
-            out[4] = min(math.floor(time_s - arcs[j, 3, row] + 0.01), _LOCK_LIMIT_S)
+            out[4] = _LOCK_STEP_S * min(math.floor((time_s - arcs[j, 3, row] + 0.01) / _LOCK_STEP_S), _LOCK_STEPS)
             table[row, 0], table[row, 1] = row, issues[row]
     return table

@@ -18,7 +18,7 @@ MARK = 0xD5
 VERSION = 1
 
 CARRIER = Bits(18, 0.002, signed=True, missing=-(1 << 17))
-LOCK = Bits(5)
+LOCK = Bits(6, 0.5)
 RAW_FIELDS_EACH = 5
 _SATELLITE = {"row": Bits(7), "issue": Bits(11)}
 
