@@ -8,6 +8,8 @@ _STUDIES: tuple[str, ...] = (
     # One study a line. Its `command` is in gbas/cli/study_NAME.py.
     "approaches",
     "modes",
+    "screening",
+    "detectability",
 )  # fmt: skip
 
 command = typer.Typer(

@@ -1,5 +1,6 @@
 """`gbas study approaches`."""
 
+from contextlib import closing
 from typing import Annotated
 
 from gbas.cli.options import SettingsFile, flag
@@ -37,5 +38,6 @@ def command(
         if export is not None:
             print(export_approach(plan, export, out, as_json))
         else:
-            summaries = plan.summarise(run_with_bar(plan.job, Execution(out, workers, scheduler)))
+            with closing(run_with_bar(plan.job, Execution(out, workers, scheduler))) as parts:
+                summaries = plan.summarise(parts)
             publish(results_of(plan, summaries), out, as_json)

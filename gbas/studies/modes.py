@@ -1,11 +1,13 @@
 """`gbas study modes`: its presets, tables and page."""
 
+from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gbas.pages import INK, PALETTE, Markup, Page, Plot, service_colour
+from gbas.pages import GREY, INK, PALETTE, Markup, Page, Plot, service_colour
 from gbas.studies.results import Results, Table, axes, column, settings_table, where
 from gbas.studies.runner import Execution, Job, run_with_bar
 from gbas.studies.settings import Presets, load_inputs, load_study, site_identity
@@ -21,7 +23,6 @@ PRESETS: Presets = {
     }
 }
 _DISTANCE = "Distance from the reference point (km)"
-_TERMS = {"ground": "gnd", "air": "air", "iono": "iono", "tropo": "tropo"}
 
 
 def run_modes(preset: str | None, file: Path | None, seed: int | None, execution: Execution) -> Results:
@@ -30,9 +31,10 @@ def run_modes(preset: str | None, file: Path | None, seed: int | None, execution
     if (count := sum(orbit.satellite[0] in study.constellations for orbit in inputs.orbits)) < 4:
         raise InputError(f"{file}: constellations: the almanacs hold {count} healthy satellites of those")
     job = Job("modes", site_identity(study, inputs), study.part_count, partial(modes_part, study, inputs))
-    sheets = summarise_modes(study, run_with_bar(job, execution)) | {"sigmas": list(sigma_terms(study, inputs))}
+    with closing(run_with_bar(job, execution)) as parts:
+        sheets = summarise_modes(study, parts) | {"sigmas": list(sigma_terms(study, inputs))}
     tables = [_bound_table(sheets["bounds"]), _threshold_table(sheets["sites"])]
-    document = sheets | {"settings": study.model_dump(mode="json")}
+    document = sheets | {"settings": study.in_effect()}
     return Results("modes", document, tables, sheets, lambda: _page(study, sheets, tables))
 
 
@@ -69,39 +71,64 @@ def _page(study: ModeStudy, sheets: dict[str, list[Row]], tables: list[Table]) -
         "Dashed services smooth for 30 s."
     ))  # fmt: skip
     page.figures(
-        _service_plot(sheets["bounds"], "vpl_h0_m", Markup("VPL<sub>H0</sub>"), "Mean bound (m)", 440),
-        _service_plot(sheets["bounds"], "veb_m", "Ephemeris bound", "Mean bound (m)", 440),
+        _service_plot(sheets["bounds"], "vpl_h0_m", Markup("VPL<sub>H0</sub>"), "Mean bound (m)"),
+        _service_plot(sheets["bounds"], "veb_m", "Ephemeris bound", "Mean bound (m)"),
     )
     tables[0].add_to(page)
     page.heading("Sigma terms")
     page.text(
         f"For one satellite at {study.elevation_deg:g} degrees (P3 Fig. 9). GAST D is bounded with the sigmas of "
-        "GAST C. Services that share a value lie on top of each other: click the legend to tell them apart."
+        f"GAST C. \u03c3 iono includes {study.errors.sigma_troposphere_mm_km:g} mm/km for an anomalous troposphere."
     )
-    page.figures(*(
-        _service_plot(sheets["sigmas"], f"sigma_{key}_m", Markup(f"\u03c3<sub>{name}</sub>"), "Sigma (m)", 340)
-        for key, name in _TERMS.items()
-    ))  # fmt: skip
+    page.figures(
+        _noise_plot(sheets["sigmas"]),
+        _service_plot(sheets["sigmas"], "sigma_iono_m", Markup(f"{_sigma('iono')} and {_sigma('tropo')}"), "Sigma (m)"),
+    )
     page.heading("Thresholds for several affected satellites")
-    page.text("The lowest threshold on the summed test statistics, over all groups of a size (P2 Eq. 20, Fig. 9-10).")
+    page.text(
+        "The lowest threshold on the summed test statistics, over all groups of a size (P2 Eq. 20, Fig. 9-10). "
+        "At or below zero the monitor trips without any gradient. P2's thresholds, for 58 satellites, are higher "
+        "than those of the standard 48."
+    )
     page.figures(*(_threshold_plot(sheets["thresholds"], site) for site in study.site_names))
     tables[1].add_to(page)
     page.heading("Settings")
-    settings_table(study.model_dump(mode="json")).add_to(page)
+    settings_table(study.in_effect()).add_to(page)
     return page
 
 
-def _service_plot(rows: list[Row], key: str, title: str, label: str, height_px: int) -> Plot:
-    data = []
+def _sigma(name: str) -> Markup:
+    return Markup(f"\u03c3<sub>{name}</sub>")
+
+
+def _service_plot(rows: list[Row], key: str, title: str, label: str) -> Plot:
+    """Services with the same values share a line."""
+    traces: dict[bytes, dict[str, Any]] = {}
     for name, service in SERVICES.items():
         own = where(rows, service=name)
+        x, y = column(own, "distance_km"), column(own, key)
         line = {"color": service_colour(name), "dash": "dash" if service.filter.tau_s < 100 else "solid"}
-        data.append(
-            {"x": column(own, "distance_km"), "y": column(own, key), "mode": "lines", "name": name, "line": line}
-        )
-    if len({np.asarray(trace["y"]).tobytes() for trace in data}) == 1:
-        data = [data[0] | {"name": "every service", "line": {"color": INK}, "showlegend": True}]
-    return Plot({"data": data, "layout": axes(_DISTANCE, label)}, title, height_px=height_px)
+        trace = traces.setdefault(y.tobytes(), {"x": x, "y": y, "mode": "lines", "name": "", "line": line})
+        trace["name"] = f"{trace['name']}, {name}".removeprefix(", ")
+    data = list(traces.values())
+    if key == "sigma_iono_m":
+        line = {"color": INK, "dash": "dot"}
+        data.append({"x": x, "y": column(own, "sigma_tropo_m"), "mode": "lines", "name": _sigma("tropo"), "line": line})
+    return Plot({"data": data, "layout": axes(_DISTANCE, label)}, title, height_px=440)
+
+
+def _noise_plot(sigmas: list[Row]) -> Plot:
+    rows = where(sigmas, distance_km=sigmas[0]["distance_km"])
+    data = [
+        {
+            "type": "bar", "x": list(SERVICES), "y": column(rows, key), "name": _sigma(name), "cliponaxis": False,
+            "marker": {"color": colour}, "texttemplate": "%{y:.2f}", "textposition": "outside",
+            "textfont": {"size": 10},
+        }
+        for key, name, colour in (("sigma_ground_m", "gnd", GREY), ("sigma_air_m", "air", PALETTE[4]))
+    ]  # fmt: skip
+    title = Markup(f"{_sigma('gnd')} and {_sigma('air')}, at any distance")
+    return Plot({"data": data, "layout": axes("", "Sigma (m)")}, title, height_px=440)
 
 
 def _threshold_plot(thresholds: list[Row], site: str) -> Plot:
@@ -113,4 +140,8 @@ def _threshold_plot(thresholds: list[Row], site: str) -> Plot:
         }
         for size, colour in zip(AFFECTED, (INK, PALETTE[5], PALETTE[2]), strict=True)
     ]  # fmt: skip
-    return Plot({"data": data, "layout": axes("Hours from the start", "Threshold (m)")}, site, height_px=340)
+    layout = axes("Hours from the start", "Threshold (m)")
+    everywhere_m = np.nan_to_num([column(thresholds, f"affected_{size}_m") for size in AFFECTED])
+    span_m = [min(everywhere_m.min(), 0) - 0.5, everywhere_m.max() + 0.5]
+    layout["yaxis"] |= {"range": span_m, "zeroline": True, "zerolinecolor": GREY}
+    return Plot({"data": data, "layout": layout}, site, height_px=340)

@@ -80,13 +80,15 @@ def column(rows: Rows, key: str) -> Floats:
 def axes(across: str, up: str) -> dict[str, Any]:
     """A figure's layout, with both axes from zero."""
     titles = {"xaxis": across, "yaxis": up}
-    return {axis: {"title": {"text": text}, "rangemode": "tozero"} for axis, text in titles.items()}
+    return {
+        axis: {"title": {"text": text, "font": {"size": 13}}, "rangemode": "tozero"} for axis, text in titles.items()
+    }
 
 
 def settings_table(settings: Mapping[str, Any]) -> Table:
     def text(value: Any) -> str:
         if isinstance(value, dict):
-            return ", ".join(f"{key} = {text(inner)}" for key, inner in value.items() if text(inner))
+            return ", ".join(f"{key}={text(inner)}" for key, inner in value.items() if text(inner))
         if isinstance(value, list):
             return ("; " if value and isinstance(value[0], dict) else " ").join(map(text, value))
         return "" if value is None else str(value).removesuffix(".0" * isinstance(value, float))

@@ -4,7 +4,7 @@ A command is `with studying(out)` around: `load_study`, a sum over `run_with_bar
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +64,7 @@ def run_parts(job: Job, execution: Execution, progress: Callable[[float], None] 
         log.info(f"{resumed} of {job.parts} parts were finished already")
 
 
-def run_with_bar(job: Job, execution: Execution) -> Iterator[Part]:
+def run_with_bar(job: Job, execution: Execution) -> Generator[Part, None, None]:
     """`run_parts` for a command, with a progress bar where standard error is a terminal."""
     with progress_bar(job.name) as progress:
         progress(0.0)

@@ -1,7 +1,9 @@
 """Where parts are worked out: in this process, in a pool of processes, or on a Dask cluster."""
 
+import asyncio
 import multiprocessing
 import os
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -22,6 +24,7 @@ Pending = Callable[[], Part]
 
 _AHEAD_PER_WORKER = 3
 _CONNECT_S = 10
+_ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}")
 
 
 class Workers(NamedTuple):
@@ -91,10 +94,19 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'gbas-receiver[cluster]'") from None
+    if not _ADDRESS.fullmatch(address):
+        raise InputError("--scheduler: expected tcp://HOST:PORT or tls://HOST:PORT")
+
+    async def greet() -> None:
+        """Dask's client would wait for ever on a port that accepts and stays silent."""
+        credentials = distributed.Security().get_connection_args("client")
+        (await asyncio.wait_for(distributed.comm.connect(address, **credentials), _CONNECT_S)).abort()
+
     try:
+        asyncio.run(greet())
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError("--scheduler: no Dask scheduler answers there; expected tcp://HOST:PORT") from None
+    except (OSError, ValueError, TypeError, OverflowError, MemoryError):
+        raise InputError(f"--scheduler: no Dask scheduler answers at {address}") from None
     with client:
         if not client.nthreads():
             log.warning("waiting for the cluster's first worker")

@@ -37,6 +37,7 @@ class ModeStudy(SiteSettings):
     distance_km: int = Field(42, ge=2, le=100, description="From the threshold, as far as the bounds are worked out")
     constellations: tuple[System, ...] = Field(SYSTEMS, min_length=1, description="Of every service, as in P3")
     elevation_deg: float = Field(70.0, ge=0, le=90, description="Of the satellite whose sigma terms are shown")
+    assumed_vpl_m: float = Field(10.0, ge=0, le=25, description="For the thresholds: the VPL of P2 Eq. 11")
     sites: tuple[Station, ...] = Field((), max_length=8, description="For the thresholds, besides the airport")
 
     @model_validator(mode="after")
@@ -104,7 +105,7 @@ def modes_part(study: ModeStudy, inputs: Inputs, part: int) -> Part:
     sites_m = [to_ecef(math.radians(site.lat_deg), math.radians(site.lon_deg), site.height_m) for site in study.sites]
     budget = budget_of(SERVICES["gast-f"], study.errors, inputs, study.speed_m_s)
     thresholds_m = [
-        [_lowest_thresholds_m(view, budget, study.glide_path_rad) for view in views(at_m, *places[0][1:])]
+        [_lowest_thresholds_m(view, budget, study) for view in views(at_m, *places[0][1:])]
         for at_m in (places[0][0], *sites_m)
     ]
     return {"bounds_m": np.swapaxes(bounds_m, 0, 1), "thresholds_m": np.swapaxes(thresholds_m, 0, 1)}
@@ -136,9 +137,10 @@ class _ServiceBounds:
         return _MEAN_SIZE * projected_sigma_m(s_vert, spread_m)
 
 
-def _lowest_thresholds_m(view: _View, budget: Budget, glide_path_rad: float) -> list[float]:
+def _lowest_thresholds_m(view: _View, budget: Budget, study: ModeStudy) -> list[float]:
     """Over all groups of each size (P2 Eq. 20), at the runway's threshold."""
-    sigma_m, monitor = view.sigmas_m(budget), GradientSettings()
+    monitor, glide_path_rad = GradientSettings(assumed_vpl_m=study.assumed_vpl_m), study.glide_path_rad
+    sigma_m = view.sigmas_m(budget)
     s_vert = view.s_vert(sigma_m[FIRST], glide_path_rad)
     if not len(s_vert) or math.isnan(s_vert[0]):
         return [math.nan] * len(AFFECTED)

@@ -1,7 +1,7 @@
 """The settings that the `approaches` and `modes` studies share: a runway, a sky and an error model."""
 
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -38,6 +38,11 @@ class SiteSettings(StudySettings):
         if max(map(abs, self.reference_m[:2])) > _FARTHEST_REFERENCE_M or abs(self.reference_m[2]) > 400:
             raise ValueError("reference_m: give metres from the threshold, within 10,000 level and 400 up or down")
         return self
+
+    def in_effect(self) -> dict[str, Any]:
+        """For the results: every setting, but for those that do not apply."""
+        left_out: dict[str, Any] = {"airport" if self.approach else "approach": True, "monitor": {"threshold"}}
+        return self.model_dump(mode="json", exclude=left_out)
 
     @property
     def runway(self) -> ApproachSettings:

@@ -7,6 +7,7 @@ from gbas.pages import BAD, INK, PALETTE, Figure, Markup, Plot, service_colour, 
 from gbas.studies.approaches.plan import Run
 from gbas.studies.approaches.tables import KINDS, cases, service_text
 from gbas.studies.results import axes, column, where
+from simulation.studies.approaches.flying import Pilot
 from simulation.studies.approaches.settings import CONSTELLATIONS, STUDIED, THRESHOLDS
 from simulation.studies.approaches.summary import Summary
 
@@ -16,7 +17,7 @@ _KIND_COLOURS = {"exclusion": PALETTE[4], "switch": BAD}
 def rate_plot(summary: Summary, sky: str, active: bool) -> Plot:
     rows = where(cases(summary, active), constellations=sky)
     x = [Markup(f"{service_text(row)}<br>{row['threshold']}") for row in rows]
-    data = []
+    data: list[Figure] = []
     for kind, name in zip(KINDS, ("Exclusion", "Switch to Ifree"), strict=True):
         y = column(rows, f"{kind}_pct")
         spread = {"array": column(rows, f"{kind}_high_pct") - y, "arrayminus": y - column(rows, f"{kind}_low_pct")}
@@ -43,11 +44,11 @@ def switch_plot(summary: Summary, sky: str, threshold: str) -> Plot:
             "type": "bar", "name": service_text(rows[0]), "x": column(rows, "from_km") + 0.5,
             "y": column(rows, "switch_pct"), "marker": {"color": service_colour(service)},
         })  # fmt: skip
-    layout = axes("Distance from the threshold (km)", "% of active approaches, per km")
+    layout = axes("Distance to the runway (km)", "% of active approaches")
     return Plot({"data": data, "layout": layout}, f"{sky.title()} constellation, {threshold} threshold", height_px=320)
 
 
-def bound_plot(summary: Summary, sky: str, service: str) -> Plot:
+def bound_plot(summary: Summary, sky: str, service: str, pilot: Pilot) -> Plot:
     rows = where(summary["bounds"], constellations=sky, service=service)
     x, data = column(rows, "distance_km"), []
     for bound, name, colour, dash in (
@@ -62,7 +63,13 @@ def bound_plot(summary: Summary, sky: str, service: str) -> Plot:
             line | {"y": column(rows, f"{bound}_mean_m"), "line": {"color": colour, "dash": dash}},
         ]
     data.append(
-        {"x": x, "y": column(rows, "val_m"), "mode": "lines", "name": "VAL", "line": {"color": INK, "width": 1}}
+        {
+            "x": pilot.epochs.distance_m / 1e3,
+            "y": pilot.val_m,
+            "mode": "lines",
+            "name": "VAL",
+            "line": {"color": INK, "width": 1},
+        }
     )
     layout = axes("Distance from the reference point (km)", "Vertical bound (m)")
     highest_m = max(
@@ -78,8 +85,8 @@ def bound_plot(summary: Summary, sky: str, service: str) -> Plot:
             "line": {"color": INK, "width": 1, "dash": "dot"},
         }]  # fmt: skip
         layout["annotations"] = [{
-            "x": crossover_km, "yref": "paper", "y": 0.01, "xanchor": "left", "showarrow": False,
-            "text": f"crossover {crossover_km:.1f} km",
+            "x": crossover_km, "yref": "paper", "y": 0.01, "xanchor": "left", "xshift": 3, "showarrow": False,
+            "text": f"{crossover_km:.1f} km",
         }]  # fmt: skip
     return Plot({"data": data, "layout": layout}, f"{service_text(rows[0])} Ifree, {sky} constellation", height_px=340)
 

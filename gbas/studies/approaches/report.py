@@ -7,6 +7,7 @@ from gbas.pages import Markup, Page, Tile
 from gbas.studies.approaches import figures, published, tables
 from gbas.studies.approaches.plan import Plan
 from gbas.studies.results import Results, settings_table, where
+from simulation.studies.approaches.flying import Pilot
 from simulation.studies.approaches.settings import STUDIED, THRESHOLDS
 from simulation.studies.approaches.summary import Summary
 
@@ -36,13 +37,13 @@ def results_of(plan: Plan, summaries: Sequence[Summary]) -> Results:
     ]
     shown = [tables.rate_table(base, True), tables.rate_table(base, False), tables.ifree_table(base)]
     shown += tables.comparison_tables(names, summaries) if others else []
-    document = base | {"runs": others, "settings": study.model_dump(mode="json")}
+    document = base | {"runs": others, "settings": study.in_effect()}
     return Results("approaches", document, shown, sheets, lambda: _page(plan, [base, *summaries[1:]]))
 
 
 def _page(plan: Plan, summaries: Sequence[Summary]) -> Page:
     study, base = plan.runs[0].study, summaries[0]
-    runway, skies = study.runway, figures.skies(base)
+    runway, skies, pilot = study.runway, figures.skies(base), Pilot(study, plan.runs[0].inputs)
     page = Page(
         f"Approaches to {runway.airport} runway {runway.runway}",
         study.description or "The airborne gradient monitor of GAST F and X, under a moving ionospheric threat",
@@ -62,7 +63,7 @@ def _page(plan: Plan, summaries: Sequence[Summary]) -> Page:
         tables.rate_table(base, active).add_to(page)
 
     page.heading("Where the switches happen")
-    page.text("By the aircraft's distance when it switched (P1 Fig. 7). Cases without any switch are left out.")
+    page.text("By the aircraft's distance when it switched, in steps of 1 km (P1 Fig. 7). Empty panels are left out.")
     page.figures(*(
         figures.switch_plot(base, sky, threshold)
         for sky, threshold in product(skies, THRESHOLDS)
@@ -72,16 +73,17 @@ def _page(plan: Plan, summaries: Sequence[Summary]) -> Page:
     page.heading("Ifree availability")
     page.text(Markup(
         "If every approach were flown on Ifree (P1 Fig. 8). Lines are means, and bands reach from the lowest to the "
-        "highest value. An epoch is available if both VPL<sub>H0</sub> and the ephemeris bound are within VAL."
+        "highest value. An epoch is available if both VPL<sub>H0</sub> and the ephemeris bound are within VAL. "
+        "The dotted line is where the means cross."
     ))  # fmt: skip
-    page.figures(*(figures.bound_plot(base, sky, service) for sky, service in product(skies, STUDIED)))
+    page.figures(*(figures.bound_plot(base, sky, service, pilot) for sky, service in product(skies, STUDIED)))
     tables.ifree_table(base).add_to(page)
     if len(plan.runs) > 1:
         _add_other_runs(page, plan, summaries)
     page.heading("Approaches to fly again")
     tables.example_table(base).add_to(page)
     page.heading("Settings")
-    settings_table(study.model_dump(mode="json")).add_to(page)
+    settings_table(study.in_effect()).add_to(page)
     return page
 
 

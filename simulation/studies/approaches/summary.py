@@ -56,19 +56,19 @@ def summarise(pilot: Pilot, total: Part) -> Summary:
 
 
 def _rates(total: Part, case: tuple[int, ...]) -> Row:
-    trials, events = total["approaches"][:, case[0]], total["events"][:, *case]
-    count = int(trials.sum())
+    trials, events = total["approaches"][:, case[0]], np.moveaxis(total["events"], 0, -1)[case]
+    count, examples = int(trials.sum()), np.moveaxis(total["examples"], 0, -1)[case]
     row: Row = {"approaches": count}
     for name, kind in (("exclusion", EXCLUSION), ("switch", SWITCH)):
-        low, high = interval(events[:, kind], trials) if count else (math.nan, math.nan)
+        low, high = interval(events[kind], trials) if count else (math.nan, math.nan)
         row |= {
-            f"{name}_count": int(events[:, kind].sum()),
-            f"{name}_pct": _percent(events[:, kind].sum(), count),
+            f"{name}_count": int(events[kind].sum()),
+            f"{name}_pct": _percent(events[kind].sum(), count),
             f"{name}_low_pct": rounded(100 * low),
             f"{name}_high_pct": rounded(100 * high),
-            f"{name}_examples": [index for index in total["examples"][:, *case, kind].tolist() if index != NO_EXAMPLE],
+            f"{name}_examples": [index for index in examples[kind].tolist() if index != NO_EXAMPLE],
         }
-    return row | {"too_few_satellites_pct": _percent(events[:, SHORT].sum(), count)}
+    return row | {"too_few_satellites_pct": _percent(events[SHORT].sum(), count)}
 
 
 def _switches(pilot: Pilot, total: Part, case: tuple[int, ...]) -> list[Row]:
@@ -87,8 +87,8 @@ def _ifree(pilot: Pilot, own: Part, total: Part) -> tuple[Row, list[Row]]:
     distance_m, to_threshold_m = pilot.epochs.distance_m[regular], pilot.epochs.to_threshold_m[regular]
     mean_m = own["ifree_sum_m"] / np.where(own["ifree_count"], own["ifree_count"], np.nan)
     row = {
-        "availability_pct": _percent(epochs - own["ifree_lost_epochs"], epochs),
-        "whole_approach_pct": _percent(approaches - own["ifree_lost_approaches"], approaches),
+        "availability_pct": _percent(epochs - int(own["ifree_lost_epochs"]), epochs),
+        "whole_approach_pct": _percent(approaches - int(own["ifree_lost_approaches"]), approaches),
     }
     for name, along_m in (("crossover_km", distance_m), ("crossover_from_threshold_km", to_threshold_m)):
         found_m = crossover_m(along_m, mean_m[:, H0], mean_m[:, EPHEMERIS])

@@ -1,0 +1,64 @@
+"""The study against the whole pipeline: simulator, ground station, broadcast and receiver."""
+
+import json
+
+import pytest
+
+import gbas
+from gbas.studies.approaches.export import export_approach
+from gbas.studies.approaches.plan import load_plan
+
+LEAD_S = 720
+FRONT_ELSEWHERE = """
+airport = "braunschweig"
+scatter_km = 300
+reference_m = [1500, -300, 2]
+errors = { receivers = 4, gad = "B" }
+monitor.exclusion = "off"
+threats = [{ kind = "front", slope_mm_km = 400, width_km = 50, speed_m_s = 200, direction_deg = 200 }]
+"""
+
+
+def export(tmp_path, index, text=""):
+    (tmp_path / "study.toml").write_text(f"approaches = 2000\nnoise.scale = 0\n{text}")
+    return json.loads(export_approach(load_plan(None, tmp_path / "study.toml"), index, tmp_path / "out", True))
+
+
+@pytest.mark.parametrize(
+    ("index", "text", "case", "happens"),
+    [
+        (1, "", ("gast-f", "dual", "constant"), (False, False)),
+        (17, "", ("gast-x", "single", "constant"), (True, False)),
+        (61, "", ("gast-f", "single", "variable"), (True, True)),
+        (64, "", ("gast-f", "single", "constant"), (True, True)),
+        (106, "", ("gast-x", "single", "constant"), (True, True)),
+        (183, FRONT_ELSEWHERE, ("gast-f", "dual", "constant"), (True, True)),
+    ],
+    ids=["nothing", "exclusion", "late-switch", "exclusion-then-switch", "switch", "front"],
+)
+def test_study_and_pipeline_decide_alike_without_noise(tmp_path, index, text, case, happens):
+    exported = export(tmp_path, index, text)
+    (ours,) = (row for row in exported["decisions"] if tuple(row.values())[:3] == case)
+    settings = gbas.load_settings(
+        f"{exported['folder']}/{case[0]}.toml",
+        constellations=["G"] if case[1] == "single" else ["G", "E"],
+        monitor={"threshold": case[2]},
+    )
+    epochs = [event for event in gbas.iter_events(settings) if event.type == "epoch"][LEAD_S:]
+    switched = [epoch.seq for epoch in epochs if epoch.mode == "ifree"]
+    excluded = [epoch.seq for epoch in epochs if any(each.status == "iono_excluded" for each in epoch.satellites)]
+    assert len(epochs) == 265
+    assert (bool(excluded + switched), bool(switched)) == happens
+    # The broadcast rounds sigma_pr_gnd up to 2 cm, which brings a slow crossing forward by a few seconds.
+    assert min(excluded + switched, default=None) == pytest.approx(ours["tripped_s"], abs=4)
+    assert min(switched, default=None) == pytest.approx(ours["switched_s"], abs=4)
+
+
+def test_an_export_overwrites_nothing_and_keeps_to_the_folders_settings(tmp_path):
+    export(tmp_path, 3)
+    with pytest.raises(gbas.InputError, match="approach-3: is there already"):
+        export(tmp_path, 3)
+    with pytest.raises(gbas.InputError, match="other settings"):
+        export(tmp_path, 4, "days = 2")
+    with pytest.raises(gbas.InputError, match="0 to 1999"):
+        export(tmp_path, 2000)
