@@ -19,7 +19,7 @@ Basis = Literal["detectable", "estimate", "worst_case"]
 Doubt = Literal["lost_lock", "no_estimate", "out_of_bounds", "no_site", "unwatched", "undetectable"]
 
 _TOGETHER_S = 300.0  # Losses of lock this close in time have one cause.
-_PASSAGE_S = 3600.0  # A front's record is kept for this long, and the hold.
+_PASSAGE_S = 7200.0  # A front's record is kept for this long, and the hold.
 _SPEED_TOLERANCE, _DIRECTION_TOLERANCE_DEG = 1.2, 10.0
 
 
@@ -103,7 +103,7 @@ class Watch:
 
     def _verdict(self, index: int, elevation_rad: Floats, worst_mm_km: float) -> Verdict:
         alarmed, watching = bool(self.alarmed[:, index].any()), self.watching[:, index]
-        front = self._front(index, float(elevation_rad[0])) if self.alarmed[:, index].sum() >= 3 else None
+        front = self._front(index, float(elevation_rad[0])) if alarmed else None
         # Beside the front that was seen there may be one that was not.
         unseen_mm_km = float(self._detectable(watching).at(elevation_rad)[0]) if self._detectable else math.inf
         doubts: tuple[tuple[bool, Doubt], ...] = (
@@ -121,7 +121,8 @@ class Watch:
 
     def _front(self, index: int, elevation_rad: float) -> Front | None:
         steps = round((self._time_s - self._first_alarm_s[index]) / self._limits.interval_s) + 1 + QUIET_STEPS
-        if steps > min(self._steps, self._kept_steps):
+        witnesses = (self._alarm_s[:, index] >= self._first_alarm_s[index]).sum()
+        if witnesses < 3 or steps > min(self._steps, self._kept_steps):
             return None
         records = self._history[index].take(range(self._steps - steps, self._steps), axis=0, mode="wrap")
         passage = Passage(records[..., 0], records[..., 1], records[..., 2:], self._limits.interval_s)
