@@ -106,7 +106,7 @@ def _mean_m(curve: Curve) -> float:
 
 
 def _no_undue_credit(curve: Curve, signal: Signal, estimates: dict[Signal, Estimate]) -> Curve:
-    """A run uses the 600 s curve from a filter's 200th second, so it gets no more credit than P1 section IV gives."""
+    """A run trusts the 600 s curve before that filter has settled, so it gets only the credit of P1 section IV."""
     shorter = estimates.get(signal._replace(filter_index=REFERENCE))
     if FILTERS[signal.filter_index] != DFREE_600 or shorter is None:
         return curve

@@ -11,7 +11,7 @@ from gnss.errors import InputError
 
 
 def command(
-    recording: Annotated[str | None, typer.Argument(metavar="[SOURCE]", help="The same as --rover.")] = None,
+    recording: Annotated[str | None, typer.Argument(metavar="SOURCE", help="The same as --rover.")] = None,
     rover: Annotated[str | None, flag("SOURCE", "The rover's recording: a file or a quoted glob.")] = None,
     ground: Annotated[
         list[str] | None, flag("SOURCE", "A reference receiver's, 1 to 4 times. Without a rover, these are calibrated.")

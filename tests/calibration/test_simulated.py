@@ -44,15 +44,16 @@ def term(floor_m, rise_m, scale_deg):
     return floor_m + rise_m * np.exp(-ANGLES_DEG / scale_deg)
 
 
-def test_eight_hours_recover_the_rovers_curves_within_15_percent():
-    measured = measure(8, ["rover"], rover={"noise_scale": 2})
+def test_a_days_fit_is_within_15_percent_and_its_overbound_errs_upwards():
+    measured = measure(24, ["rover"], rover={"noise_scale": 2})
     assert (len(measured.estimates), measured.warnings) == (12, [])
     for signal, each in measured.estimates.items():
         if signal.filter_index == REFERENCE:
             multipath_m = term(0.07, 0.06, 50) if signal.band else term(0.11, 0.03, 80)  # P1 Table II.
             true_m = 2 * np.linalg.norm([term(0.11, 0.13, 4), multipath_m, term(0.065, 0.2, 14)], axis=0)
             assert sigma_m(each.curve, ANGLES_DEG) / each.fit.inflation == pytest.approx(true_m, rel=0.15)
-            assert 1 <= each.fit.inflation < 1.35  # What chance puts into the tails of so few samples.
+            # The overbound covers the day's largest error too, which chance may put at 5 sigma.
+            assert (sigma_m(each.curve, ANGLES_DEG) > 0.9 * true_m).all() and each.fit.inflation < 1.3
             quick, slow = (measured.estimates[signal._replace(filter_index=k)].curve for k in (0, 2))
             assert quick.floor_m > each.curve.floor_m > slow.floor_m > 0.6 * each.curve.floor_m
 
