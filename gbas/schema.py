@@ -8,9 +8,12 @@ from pydantic import Field, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from gbas.events import InjectionEvent, StatusEvent
+from gbas.network.events import NetworkEvent
 from receiver.events import EpochEvent, Event, TransitionEvent
 
-AnyEvent = Annotated[EpochEvent | TransitionEvent | StatusEvent | InjectionEvent, Field(discriminator="type")]
+AnyEvent = Annotated[
+    EpochEvent | TransitionEvent | StatusEvent | InjectionEvent | NetworkEvent, Field(discriminator="type")
+]
 
 
 @cache

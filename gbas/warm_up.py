@@ -42,8 +42,8 @@ def _fly(settings: Settings, injection: Injection | None) -> None:
     # Whatever could stop the made-up run short of a position goes back to its default.
     plain = {"vdb": None, "approach": (), "link": ChannelSettings(), "station": StationSettings()}
     changes = {"ground": ground, "settle_s": 0.0, "aircraft": AircraftSettings(), **plain}
-    changes["screening"] = settings.screening and settings.screening.model_copy(update={"network": None})
-    engine = Engine(settings.model_copy(update=changes), injection and injection.rehearsal())
+    alone = {"screening": settings.screening and settings.screening.model_copy(update={"network": None})}
+    engine = Engine(settings.model_copy(update={**changes, **alone}), injection and injection.rehearsal())
     for ephemeris in AlmanacSatellites(standard_orbits(), _START_S).broadcasts(_START_S):
         if sent_s(ephemeris) > _START_S:
             break

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from gbas.dashboard.service import Service
 from gbas.events import InjectionEvent, StatusEvent
+from gbas.network.events import NetworkEvent
 from receiver.events import EpochEvent, Event, TransitionEvent
 
 MOST_LOGGED = 200
@@ -55,6 +56,8 @@ class Sender:
             return "offline"
         # Without a status there is no beat to miss, and the services' own clocks decide.
         patience_s = _MUTE_S if self._beating or not self._any_live(now_s) else math.inf
+        if not self._status and isinstance(report := self._latest.get("network", (None,))[-1], NetworkEvent):
+            patience_s = report.valid_s  # A network sends nothing between its steps.
         return "online" if now_s - self.heard_s <= patience_s else "mute"
 
     def view(self, since: int, now_s: float) -> dict[str, object]:

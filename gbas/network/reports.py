@@ -201,7 +201,7 @@ class Joined:
             self._source.close()
 
 
-class _JoinedStored(Joined, StoredFeed):  # type: ignore[misc]
+class _JoinedStored(Joined, StoredFeed):  # type: ignore[override]
     def __iter__(self) -> Iterator[Arrival]:
         assert isinstance(self.inner, StoredFeed)
         for arrival in self.inner:

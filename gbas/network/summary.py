@@ -47,12 +47,13 @@ class NetworkSummary:
 
     def text(self) -> str:
         document = self.document()
+        together: dict[str, Any] = document | {"name": "all", "steps": {}}
         stations = [
             [
                 each["name"], ", ".join(f"{state} {count}" for state, count in each["steps"].items() if state != "ok"),
                 str(each["tested"]), str(each["alarms"]), _number(each["alarm_rate"], ".1e"),
             ]
-            for each in (*document["stations"], document | {"name": "all", "steps": {}})
+            for each in (*document["stations"], together)
         ]  # fmt: skip
         slopes = [[name, f"{100 * count / self._slopes.total():.1f}"] for name, count in self._slopes.most_common()]
         fronts = [

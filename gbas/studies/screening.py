@@ -102,8 +102,17 @@ def _network_table(rows: list[Row]) -> Table:
         [row["name"], *(f"{row[f'{each}_pct']:.1f}" for each in OUTCOMES), str(row["overhead"]), str(row["uncovered"])]
         for row in rows
     ]
-    header = ("Case", "Detectable, %", "Estimate, %", "Worst case, %", "Under a front", "Steeper than assumed")
-    return Table("The network's slopes, per satellite and epoch", header, body)
+    header = (
+        "Case",
+        "Detectable, %",
+        "Estimate, %",
+        "Alarmed, %",
+        "Undetectable, %",
+        "Under a front",
+        "Steeper than assumed",
+    )
+    caption = "Alarmed and undetectable are the worst case: after an alarm, and where a front could come unseen."
+    return Table("The network's slopes, per satellite and epoch", header, body, 1, caption)
 
 
 def _page(
@@ -179,8 +188,7 @@ def _factor_plot(study: ScreeningStudy, values: Floats, colour: str, largest: fl
 def _outcome_figure(study: ScreeningStudy, watched: Watched) -> dict[str, Any]:
     hours, layout = _timeline(study, "Satellites")
     data = [
-        _line(hours, (watched.outcome == k).sum(axis=1), outcome.replace("_", " ").capitalize(), colour)
-        | {"stackgroup": "all"}
-        for k, (outcome, colour) in enumerate(zip(OUTCOMES, (GOOD, WARNING, BAD), strict=True))
+        _line(hours, (watched.outcome == k).sum(axis=1), outcome.capitalize(), colour) | {"stackgroup": "all"}
+        for k, (outcome, colour) in enumerate(zip(OUTCOMES, (GOOD, WARNING, BAD, GREY), strict=True))
     ]
     return {"data": data, "layout": layout}

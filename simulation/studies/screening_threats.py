@@ -16,7 +16,8 @@ from simulation.studies.detectability import layout_of
 from simulation.studies.screening import Case, ScreeningStudy
 from simulation.threats import parameter_table, slant_delay_m
 
-OUTCOMES = ("detectable", "estimate", "worst_case")
+OUTCOMES = ("detectable", "estimate", "alarmed", "undetectable")
+"""The last two are the worst case: after an alarm, and where the table has nothing better."""
 _NUDGE_M = 100.0
 
 
@@ -57,10 +58,9 @@ def watch_threats(study: ScreeningStudy, case: Case, elements: Floats) -> Watche
     slope_mm_km, outcome = np.full((len(sight), len(elements)), np.inf), np.full((len(sight), len(elements)), np.nan)
     for k, time_s in enumerate(elapsed_s.tolist()):
         for verdict in watch.update(Step(time_s, rate_mm_s[k], unbroken, sight[k])):
-            slope_mm_km[k, verdict.index], outcome[k, verdict.index] = (
-                verdict.slope_mm_km,
-                OUTCOMES.index(verdict.basis),
-            )
+            worst = "alarmed" if watch.alarmed[:, verdict.index].any() else "undetectable"
+            slope_mm_km[k, verdict.index] = verdict.slope_mm_km
+            outcome[k, verdict.index] = OUTCOMES.index(worst if verdict.doubt else verdict.basis)
 
     site = sight[:, -1:]
     changes_m = [delays_m(site + _NUDGE_M * np.eye(4)[axis]) - delays_m(site) for axis in (EAST, EAST + 1)]
@@ -73,6 +73,7 @@ def _delays_m(threats: Floats, elapsed_s: Floats, points: Floats, elevation_rad:
     delays_m = np.zeros(elevation_rad.shape)
     for k, station, i in np.ndindex(elevation_rad.shape):
         point = (points[k, station, i, 0], points[k, station, i, 1], points[k, station, i, 2])
+        time_s, angle_rad = float(elapsed_s[k]), float(elevation_rad[k, station, i])
         for threat in threats:
-            delays_m[k, station, i] += slant_delay_m(threat, elapsed_s[k], point, elevation_rad[k, station, i])
+            delays_m[k, station, i] += slant_delay_m(threat, time_s, point, angle_rad)
     return delays_m

@@ -2,7 +2,9 @@
 
 import csv
 import json
+import socket
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -108,3 +110,19 @@ def test_a_station_takes_its_slopes_from_a_broker_until_the_network_stops(tmp_pa
 def test_what_cannot_be_watched_or_learnt_is_refused(tmp_path, arguments, message):
     assert message in gbas("network", *arguments, expect=2, cwd=tmp_path).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_live_stations_give_their_own_positions_and_orbits_and_a_dead_one_is_reported(tmp_path):
+    gbas("simulate", EXAMPLES / "scenario-network.toml", "--duration", 300, "--out", tmp_path, "--format", "rtcm")
+    with socket.create_server(("127.0.0.1", 0)) as live, socket.create_server(("127.0.0.1", 0)) as mute:
+        links = [
+            f"--station={name}=tcp://127.0.0.1:{each.getsockname()[1]}" for name, each in (("a", live), ("b", mute))
+        ]
+        flags = ["--thresholds=typical", "--second-band=l5", "--date=2023-03-01", "--end=02:34", "--json"]
+        with subprocess.Popen([*GBAS, "network", *links, *flags], stdout=subprocess.PIPE) as network:
+            live.settimeout(300)
+            with live.accept()[0] as connection, suppress(ConnectionError):
+                connection.sendall((tmp_path / "station-west.rtcm3").read_bytes())
+            summary = json.loads(network.communicate(timeout=300)[0])
+    assert [station["steps"] for station in summary["stations"]] == [{"ok": 7}, {"gap": 7}]
+    assert summary["stations"][0]["tested"] > 20

@@ -5,9 +5,10 @@ import { element, keyedList, setText } from "./dom.js";
 import { gpsTime, timeOfDay } from "./format.js";
 import { healthPanel } from "./panels/health.js";
 import { logPanel } from "./panels/log.js";
+import { NETWORK_PANELS } from "./panels/network.js";
 
 // Each gives {node, update(sender, live)}. `sender.latest[type]` is {event, age_s}, for events of no one service.
-const PANELS = [logPanel, healthPanel];
+const PANELS = [logPanel, healthPanel, ...NETWORK_PANELS];
 
 const PRESENCE = { online: ["● online", "plain"], offline: ["✕ offline", "lost"], mute: ["✕ not heard", "lost"] };
 const AUTO_WINDOW_S = 600;
@@ -29,6 +30,7 @@ export function senderView({ name }) {
       const utc = newest?.epoch.utc;
       setText(presence, ...(outage ? ["✕ unknown", "lost"] : PRESENCE[sender.state]));
       setText(clock, utc ? `${live && newest.state === "live" ? "" : "last epoch "}${utc.slice(0, 10)} ${timeOfDay(utc, 10)} UTC` : "");
+      node.classList.toggle("network-only", Boolean(sender.latest.network && !sender.latest.status && !sender.services.size));
       showCards(sender.services, outage, newest && timeAxis(heard, newest, window_s));
       for (const panel of panels) panel.update(sender, live);
     },
