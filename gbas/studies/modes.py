@@ -76,10 +76,10 @@ def _page(study: ModeStudy, sheets: dict[str, list[Row]], tables: list[Table]) -
     )
     tables[0].add_to(page)
     page.heading("Sigma terms")
-    page.text(
+    page.text(Markup(
         f"For one satellite at {study.elevation_deg:g} degrees (P3 Fig. 9). GAST D is bounded with the sigmas of "
-        f"GAST C. \u03c3 iono includes {study.errors.sigma_troposphere_mm_km:g} mm/km for an anomalous troposphere."
-    )
+        f"GAST C. In {_sigma('iono')}, the anomalous troposphere is {study.errors.sigma_troposphere_mm_km:g} mm/km."
+    ))  # fmt: skip
     page.figures(
         _noise_plot(sheets["sigmas"]),
         _service_plot(sheets["sigmas"], "sigma_iono_m", Markup(f"{_sigma('iono')} and {_sigma('tropo')}"), "Sigma (m)"),

@@ -33,8 +33,9 @@ def export(tmp_path, index, text=""):
         (64, "", ("gast-f", "single", "constant"), (True, True)),
         (106, "", ("gast-x", "single", "constant"), (True, True)),
         (183, FRONT_ELSEWHERE, ("gast-f", "dual", "constant"), (True, True)),
+        (17, "rate_hz = 2\nmonitor.domain = 'range'", ("gast-f", "single", "constant"), (True, False)),
     ],
-    ids=["nothing", "exclusion", "late-switch", "exclusion-then-switch", "switch", "front"],
+    ids=["nothing", "exclusion", "late-switch", "exclusion-then-switch", "switch", "front", "range-domain"],
 )
 def test_study_and_pipeline_decide_alike_without_noise(tmp_path, index, text, case, happens):
     exported = export(tmp_path, index, text)
@@ -44,10 +45,11 @@ def test_study_and_pipeline_decide_alike_without_noise(tmp_path, index, text, ca
         constellations=["G"] if case[1] == "single" else ["G", "E"],
         monitor={"threshold": case[2]},
     )
-    epochs = [event for event in gbas.iter_events(settings) if event.type == "epoch"][LEAD_S:]
-    switched = [epoch.seq for epoch in epochs if epoch.mode == "ifree"]
-    excluded = [epoch.seq for epoch in epochs if any(each.status == "iono_excluded" for each in epoch.satellites)]
-    assert len(epochs) == 265
+    epochs = [event for event in gbas.iter_events(settings) if event.type == "epoch"]
+    flown = {time_s: epoch for epoch in epochs if (time_s := epoch.tow_s - epochs[0].tow_s) >= LEAD_S}
+    switched = [time_s for time_s, epoch in flown.items() if epoch.mode == "ifree"]
+    excluded = [time_s for time_s, epoch in flown.items() if "iono_excluded" in {s.status for s in epoch.satellites}]
+    assert max(flown) == LEAD_S + 264
     assert (bool(excluded + switched), bool(switched)) == happens
     # The broadcast rounds sigma_pr_gnd up to 2 cm, which brings a slow crossing forward by a few seconds.
     assert min(excluded + switched, default=None) == pytest.approx(ours["tripped_s"], abs=4)
