@@ -94,7 +94,7 @@ def quiet_run(run: int, duration_s: float = 2400) -> np.recarray:
 def threat_scenario(run: int) -> Scenario:
     """A threat within the published models, which crosses a pierce point in the last minutes of the approach."""
     random = np.random.default_rng([1, run])
-    table = _setting(run, random) | {"rate_hz": 1, "flight": {"count": 1, "distance_km": 30}}
+    table: dict[str, Any] = _setting(run, random) | {"rate_hz": 1, "flight": {"count": 1, "distance_km": 30}}
     table["orbits"] = {"constellations": ["G"] if random.random() < 0.5 else ["G", "E"]}
     threat = _random_shape(random) | {"direction_deg": random.uniform(0, 360), "overhead_s": random.uniform(280, 430)}
     quiet = Scenario.model_validate(table)
