@@ -7,9 +7,8 @@ import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from multiprocessing.connection import Connection
 from typing import NamedTuple
@@ -40,7 +39,12 @@ def core_count() -> int:
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
     if count == 1:
-        yield Workers(partial, lambda: 1)
+        # Ctrl-C is raised in the main thread only, and Numba cannot take it while a kernel returns its arrays.
+        thread = ThreadPoolExecutor(1)
+        try:
+            yield Workers(lambda work, index: thread.submit(work, index).result, lambda: 1)
+        finally:
+            thread.shutdown(wait=False)
         return
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
