@@ -32,14 +32,14 @@ def load_world(scenario: str, seed: int | None = None, duration_s: float | None 
     if isinstance(settings.flight, TrackFile):
         points = read_track(path.parent / settings.flight.file)
         track = TrackPoints(points.time_s, points.absolute, points.ecef_m, points.roll_rad)
-    sets = _read_orbits(settings.orbits, path.parent, start_of(settings, track))
+    sets = read_orbits(settings.orbits, path.parent, start_of(settings, track))
     try:
         return World(settings, sets, track)
     except InputError as error:
         raise InputError(f"{scenario}: {error}") from None
 
 
-def _read_orbits(orbits: Orbits, folder: Path, start_s: float) -> list[Ephemeris]:
+def read_orbits(orbits: Orbits, folder: Path, start_s: float) -> list[Ephemeris]:
     sets: list[Ephemeris] = []
     for path in (folder / name for name in orbits.almanacs):
         found = read_almanac(read_text(path), str(path), start_s)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gbas.documents import check, load, read_toml
-from gbas.scenario import _read_orbits
+from gbas.scenario import read_orbits
 from gbas.settings import merged
 from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
@@ -35,7 +35,7 @@ def load_orbits(almanacs: Sequence[str], file: Path | None, start_s: float) -> t
     """The healthy satellites of almanacs named relative to the settings file, or else the standard 24 + 24."""
     if not almanacs:
         return standard_orbits()
-    orbits = _read_orbits(Orbits(almanacs=tuple(almanacs)), beside(file, "."), start_s)
+    orbits = read_orbits(Orbits(almanacs=tuple(almanacs)), beside(file, "."), start_s)
     return tuple(sorted((orbit for orbit in orbits if orbit.healthy), key=lambda orbit: orbit.row))
 
 

@@ -97,7 +97,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'gbas-receiver[cluster]'") from None
+        raise InputError("--scheduler needs Dask: run pip install '.[cluster]' in the project's folder") from None
     if not _ADDRESS.fullmatch(address):
         raise InputError("--scheduler: expected tcp://HOST:PORT or tls://HOST:PORT")
 
