@@ -126,7 +126,7 @@ class StationScreen:
         mddr_m_s = settings.mddr_m_s or _MDDR_OVER_THRESHOLD * station.divergence.limit_m_s
         rules = settings.model_copy(update={"mddr_m_s": mddr_m_s})
         self._screener = Screener(rules, _finals(site, settings.speeds_m_s), bounding, _MARGIN, any_air_error)
-        self._made_s, self._premises = -math.inf, ("", b"", b"")
+        self._made_s, self._premises = -math.inf, (settings.model, b"", b"")
         self._inflation = Inflation(self._sigma_vig, 1.0, np.empty(0))
         self._trouble: str | None = None
 
@@ -135,7 +135,7 @@ class StationScreen:
     ) -> tuple[float, Floats]:
         rows, model = np.flatnonzero(sigma_m <= LARGEST_SIGMA_M), self._model(time_s)
         reported_mm_km = self._reported_mm_km(time_s, model)[rows]
-        premises = (model.name, rows.tobytes(), reported_mm_km.tobytes())
+        premises = (model, rows.tobytes(), reported_mm_km.tobytes())
         if (
             premises != self._premises
             or not 0 <= time_s - self._made_s < _PERIOD_S

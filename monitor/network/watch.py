@@ -61,7 +61,8 @@ class Watch:
         self._model, self._limits, self._settings, self._detectable = model, limits, settings, detectable
         self._coherent = np.hypot(*layout.offsets_m.T) <= 1e3 * settings.coherence_km
         self._kept_steps = math.ceil((settings.hold_s + _PASSAGE_S) / limits.interval_s) + QUIET_STEPS
-        self._time_s, self._steps, self._had_no_orbit = math.inf, 0, np.ones((1, 1), np.bool_)
+        self._time_s, self._steps = math.inf, 0
+        self._had_no_orbit: Bools
         self.tested = self.exceeded = self.alarmed = self.watching = np.empty((0, 0), np.bool_)
         """At the latest step: which rates were tested and failed, which alarms are held, and who has missed nothing."""
 
