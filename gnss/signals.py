@@ -46,6 +46,10 @@ def prn_of(row: int) -> int:
     return int(SATELLITES[row][1:])
 
 
+def rows_of(systems: tuple[System, ...]) -> slice:
+    return slice(0 if "G" in systems else GPS_COUNT, SATELLITE_COUNT if "E" in systems else GPS_COUNT)
+
+
 def in_systems(systems: tuple[System, ...]) -> Bools:
     """The rows that belong to these constellations."""
     return np.array([name[0] in systems for name in SATELLITES])

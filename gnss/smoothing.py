@@ -1,7 +1,7 @@
 """Carrier smoothing of the code: Hatch (P3 Eq. 1) and divergence-free."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from gnss.signals import SATELLITE_COUNT, BandPair
 from gnss.tracking import Tracks
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Smoothed:
+class Smoothed(NamedTuple):
     """Arrays are (2, satellites), NaN where there is nothing."""
 
     code_m: Floats

@@ -7,6 +7,7 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
 from gnss.ephemeris import Ephemeris
+from gnss.kernel import kernel
 from gnss.orbits import ELEMENT_COUNT, elements_of
 from gnss.signals import SATELLITE_COUNT
 from gnss.time import DAY_S
@@ -80,8 +81,8 @@ class EphemerisStore:
         current = self._remembered(time_s, None)
         if issues is None:
             return current
-        others = np.where(issues == current.issues, NO_ISSUE, issues)
-        return current if others.max() == NO_ISSUE else self._remembered(time_s, others)
+        others, count = _other_issues(issues, current.issues)
+        return self._remembered(time_s, others) if count else current
 
     def forget_before(self, time_s: float) -> None:
         """Drop the sets that expired over a day before, which keeps memory flat on a live link.
@@ -121,6 +122,15 @@ class EphemerisStore:
                 until_s = min([until_s, *(moment_s for moment_s in moments_s if moment_s > time_s)])
         found = np.array([e.issue if e else NO_ISSUE for e in chosen])
         return Selection(tuple(chosen), found, elements, unhealthy, until_s)
+
+
+@kernel
+def _other_issues(wanted: Ints, current: Ints) -> tuple[Ints, int]:
+    others, count = np.full(len(wanted), NO_ISSUE), 0
+    for row in range(len(wanted)):
+        if wanted[row] != NO_ISSUE and wanted[row] != current[row]:
+            others[row], count = wanted[row], count + 1
+    return others, count
 
 
 def _best(valid: list[Ephemeris], heard_by_s: float) -> Ephemeris | None:

@@ -1,7 +1,7 @@
 """From a receiver's epochs to unbroken arcs of carrier: flags, gaps, clock steps and slips."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -38,8 +38,7 @@ class SlipSettings(Checked):
     doppler_m: float = Field(1.0, gt=0, description="Least mismatch of phase and Doppler that counts as a slip")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Tracks:
+class Tracks(NamedTuple):
     """One epoch on the chosen pair of bands. Arrays are (2, satellites), NaN where there is nothing."""
 
     time_s: float

@@ -1,7 +1,5 @@
 """GAST D: guidance from the 30 s filter, bounded by the 100 s one, with GAST C to fall back on."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gnss.arrays import Floats, Ints
@@ -44,7 +42,7 @@ class DualSolver:
             return result
         if lack := shortage(statuses):
             return Outcome(lack, statuses, basic.corrections.age_s, basic.approach)
-        return replace(self._fallback.conclude(replace(basic, statuses=statuses)), fallback_reason=result)
+        return self._fallback.conclude(basic._replace(statuses=statuses))._replace(fallback_reason=result)
 
     def _attempt(self, basic: Situation, statuses: Ints) -> Outcome | FallbackReason:
         """Marks DSIGMA's alarms in `statuses`."""
@@ -67,8 +65,8 @@ class DualSolver:
             dsigma_alarms(difference_m, SYSTEM_OF_ROW, corrected & (statuses == READY), self._settings.range_dsigma_m)
         ] = DSIGMA
         own_statuses = np.where((statuses == READY) & ~corrected, NO_CORRECTION, statuses)
-        situation = replace(
-            situation, statuses=own_statuses, sigma_vig=data.adb3.sigma_vig_d, k_md_e=data.adb3.kmd_e_d_gps
+        situation = situation._replace(
+            statuses=own_statuses, sigma_vig=data.adb3.sigma_vig_d, k_md_e=data.adb3.kmd_e_d_gps
         )
 
         fix = self._own.fix(situation, short, own_statuses == READY)

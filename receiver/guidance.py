@@ -1,12 +1,13 @@
 """Where the aircraft is on the approach: alert limits and deviations."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gnss.arrays import Floats
 from gnss.geodesy import enu_axes, to_ecef
+from gnss.kernel import kernel
 from monitor.alert_limits import lateral_limit_m, vertical_limit_m
 from receiver.events import Deviations
 from vdb.messages.approaches import DataSet
@@ -17,8 +18,7 @@ _FULL_SCALE_GLIDE_PATHS = 0.25
 _RUNWAY_HALF_WIDTH_M = 300.0
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
+class Place(NamedTuple):
     """The aircraft in the runway's frame, from the threshold."""
 
     along_m: float
@@ -51,7 +51,7 @@ class Approach:
         self._intercept_m = data.tch_m / math.tan(self.glide_path_rad) if self.usable else 0.0
 
     def place(self, ecef_m: Floats) -> Place:
-        along_m, left_m, up_m = self._axes.dot(ecef_m - self._threshold_m).tolist()
+        along_m, left_m, up_m = _in_frame(self._axes, self._threshold_m, ecef_m)
         distance_m = horizontal_m = math.hypot(along_m, left_m)
         to_intercept_m = math.hypot(along_m - self._intercept_m, left_m)
         if not self.data.virtual and 0 < along_m < self._garp_m and abs(left_m) < _RUNWAY_HALF_WIDTH_M:
@@ -91,3 +91,12 @@ class Approach:
             to_threshold_m=round(-place.along_m, 3),
             above_threshold_m=round(place.up_m, 3),
         )
+
+
+@kernel
+def _in_frame(axes: Floats, origin_m: Floats, ecef_m: Floats) -> tuple[float, float, float]:
+    local_m = np.zeros(3)
+    for axis in range(3):
+        for k in range(3):
+            local_m[axis] += axes[axis, k] * (ecef_m[k] - origin_m[k])
+    return local_m[0], local_m[1], local_m[2]

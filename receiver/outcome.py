@@ -1,6 +1,6 @@
 """What a service concludes in one epoch, before it is written as an event."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gnss.arrays import Ints
 from receiver.events import FallbackReason, Mode, Reason
@@ -9,8 +9,7 @@ from receiver.services import ServiceName
 from receiver.solution import Bounds, Fix
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Solution:
+class Solution(NamedTuple):
     service: ServiceName
     mode: Mode
     fix: Fix
@@ -24,8 +23,7 @@ class Solution:
     unexcluded_iono_m: float | None = None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Outcome:
+class Outcome(NamedTuple):
     reason: Reason | None
     """None if the service is available."""
     statuses: Ints

@@ -1,7 +1,7 @@
 """Corrected ranges and their error budget, for the first band, the second band and Ifree at once."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,8 +52,7 @@ def air_models(service: Service, smoothing: Filter, avionics: Avionics) -> Float
     return np.array(models)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Ranges:
+class Ranges(NamedTuple):
     """One filter's ranges. The first axis is the signal, and the second the satellite."""
 
     smoothing: Filter
@@ -67,8 +66,7 @@ class Ranges:
     """(satellites,): I_air + I_PRC (P1 Eq. 8-9)."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Budget:
+class Budget(NamedTuple):
     """The ranges as seen from one trial position."""
 
     azimuth_rad: Floats

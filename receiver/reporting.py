@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gnss.arrays import Floats
+from gnss.arrays import Floats, Ints
 from gnss.filters import DFREE_600
 from gnss.geodesy import to_geodetic
+from gnss.kernel import kernel
 from gnss.signals import SATELLITE_COUNT, SATELLITES
 from receiver.eligibility import STATUSES, UNSEEN
 from receiver.events import EpochEvent
@@ -17,7 +18,6 @@ from receiver.sensor import Sensed
 from receiver.solution import enu_sigmas_m
 
 _UNKNOWN = np.full(SATELLITE_COUNT, np.nan)
-_UNITS = np.array([[math.degrees(1)], [math.degrees(1)], [1], [1], [1], [1], [1]])
 
 
 def epoch_event(heading: dict[str, Any], outcome: Outcome, sensed: Sensed, gamma: Floats) -> EpochEvent:
@@ -87,25 +87,52 @@ def _integrity(solution: Solution) -> dict[str, Any]:
 
 
 def _satellites(outcome: Outcome, sensed: Sensed, gamma: Floats) -> list[dict[str, Any]]:
-    code_m = sensed.smoothed[DFREE_600].code_m
-    columns = [sensed.azimuth_rad, sensed.elevation_rad, *[_UNKNOWN] * 4, (code_m[1] - code_m[0]) / (gamma - 1)]
+    angles_rad, sigma_m, monitor = (sensed.azimuth_rad, sensed.elevation_rad), _UNKNOWN, (_UNKNOWN,) * 3
     if solution := outcome.solution:
         budget, verdict = solution.fix.budget, solution.fix.verdict
-        columns[:3] = budget.azimuth_rad, budget.elevation_rad, solution.bounds.sigma_m
+        angles_rad, sigma_m = (budget.azimuth_rad, budget.elevation_rad), solution.bounds.sigma_m
         if verdict:
             limits_m = verdict.satellite_thresholds_m
-            columns[3:6] = verdict.i_test_m, budget.monitor_sigma_m, _UNKNOWN if limits_m is None else limits_m
-    rows = np.flatnonzero(outcome.statuses != UNSEEN)
-    values = (np.array(columns).take(rows, 1) * _UNITS).round(4)
-    cells = values.astype(object)
-    cells[~np.isfinite(values)] = None
+            monitor = (verdict.i_test_m, budget.monitor_sigma_m, _UNKNOWN if limits_m is None else limits_m)
+    table = _figures(outcome.statuses, *angles_rad, sigma_m, *monitor, sensed.smoothed[DFREE_600].code_m, gamma)
+    # Only NaN differs from itself.
     return [
         {
-            "id": SATELLITES[row], "status": STATUSES[status], "azimuth_deg": azimuth, "elevation_deg": elevation,
-            "sigma_m": sigma, "i_test_m": i_test, "sigma_monitor_m": noise, "i_threshold_m": limit,
-            "slant_delay_m": delay,
+            "id": SATELLITES[int(row)],
+            "status": STATUSES[int(status)],
+            "azimuth_deg": azimuth if azimuth == azimuth else None,
+            "elevation_deg": elevation if elevation == elevation else None,
+            "sigma_m": sigma if sigma == sigma else None,
+            "i_test_m": i_test if i_test == i_test else None,
+            "sigma_monitor_m": noise if noise == noise else None,
+            "i_threshold_m": limit if limit == limit else None,
+            "slant_delay_m": delay if delay == delay else None,
         }
-        for row, status, azimuth, elevation, sigma, i_test, noise, limit, delay in zip(
-            rows.tolist(), outcome.statuses.take(rows).tolist(), *cells.tolist(), strict=True
-        )
-    ]  # fmt: skip
+        for row, status, azimuth, elevation, sigma, i_test, noise, limit, delay in table.tolist()
+    ]
+
+
+@kernel
+def _figures(
+    statuses: Ints,
+    azimuth_rad: Floats,
+    elevation_rad: Floats,
+    sigma_m: Floats,
+    i_test_m: Floats,
+    noise_m: Floats,
+    limit_m: Floats,
+    dfree_m: Floats,
+    gamma: Floats,
+) -> Floats:
+    """A rounded row for each satellite that is tracked."""
+    table, count = np.empty((len(statuses), 9)), 0
+    for row in range(len(statuses)):
+        if statuses[row] != UNSEEN:
+            azimuth_deg, elevation_deg = math.degrees(azimuth_rad[row]), math.degrees(elevation_rad[row])
+            delay_m = (dfree_m[1, row] - dfree_m[0, row]) / (gamma[row] - 1)
+            values = (azimuth_deg, elevation_deg, sigma_m[row], i_test_m[row], noise_m[row], limit_m[row], delay_m)
+            table[count, 0], table[count, 1] = row, statuses[row]
+            for at, value in enumerate(values):
+                table[count, 2 + at] = np.rint(value * 1e4) / 1e4 if math.isfinite(value) else math.nan
+            count += 1
+    return table[:count]

@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gnss.arrays import Bools, Floats
 from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
-from gnss.geodesy import SEMI_MAJOR_M, enu_axes, to_geodetic
+from gnss.geodesy import SEMI_MAJOR_M, enu_axes, look_angles, to_geodetic
+from gnss.kernel import kernel
 from gnss.observation import Epoch
 from gnss.orbits import states_at_transmission, view_from
 from gnss.smoothing import Smoothed, Smoother
@@ -22,8 +23,7 @@ _SPEED_BASE_S = (0.99, 61.0)
 _FASTEST_M_S = 400.0
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Sensed:
+class Sensed(NamedTuple):
     tracks: Tracks
     smoothed: dict[Filter, Smoothed]
     divergent: Bools
@@ -67,9 +67,9 @@ class Sensor:
         tracks = self._tracker.update(epoch)
         smoothed = {each: smoother.update(tracks) for each, smoother in self._smoothers.items()}
         selection = self._store.select(epoch.time_s)
-        raw_m, code_m = either_band(tracks.code_m), either_band(smoothed[HATCH_30].code_m)
+        raw_m, code_m = _codes_m(tracks.code_m, smoothed[HATCH_30].code_m)
         states = states_at_transmission(selection.elements, epoch.time_s, raw_m)
-        rough_m = self._locator.fix(states, np.where(np.isnan(code_m), raw_m, code_m), selection.unhealthy)
+        rough_m = self._locator.fix(states, code_m, selection.unhealthy)
         _, azimuth_rad, elevation_rad = view_from(np.full(3, np.nan) if rough_m is None else rough_m, states)
         return Sensed(
             tracks, smoothed, self._divergence.update(tracks), selection, states, rough_m, azimuth_rad, elevation_rad,
@@ -88,6 +88,23 @@ class Sensor:
         step_s = time_s - self._trail[0][0]
         if not _SPEED_BASE_S[0] <= step_s <= _SPEED_BASE_S[1]:
             return None, None
-        east_m, north_m, _ = enu_axes(*to_geodetic(ecef_m)[:2]).dot(ecef_m - self._trail[0][1]).tolist()
-        speed_m_s = math.hypot(east_m, north_m) / step_s
-        return (speed_m_s, math.atan2(east_m, north_m) % math.tau) if speed_m_s < _FASTEST_M_S else (None, None)
+        distance_m, track_rad = _travelled(self._trail[0][1], ecef_m)
+        return (distance_m / step_s, track_rad) if distance_m < _FASTEST_M_S * step_s else (None, None)
+
+
+@kernel
+def _codes_m(raw_m: Floats, smoothed_m: Floats) -> tuple[Floats, Floats]:
+    """Per satellite the raw code, and the best that there is."""
+    first_m, best_m = either_band(raw_m), either_band(smoothed_m)
+    for row in range(len(best_m)):
+        best_m[row] = first_m[row] if math.isnan(best_m[row]) else best_m[row]
+    return first_m, best_m
+
+
+@kernel
+def _travelled(from_m: Floats, to_m: Floats) -> tuple[float, float]:
+    """The horizontal distance and its direction."""
+    lat_rad, lon_rad, _ = to_geodetic(to_m)
+    dx_m, dy_m, dz_m = to_m[0] - from_m[0], to_m[1] - from_m[1], to_m[2] - from_m[2]
+    track_rad, climb_rad = look_angles(enu_axes(lat_rad, lon_rad), dx_m, dy_m, dz_m)
+    return math.sqrt(dx_m**2 + dy_m**2 + dz_m**2) * math.cos(climb_rad), track_rad

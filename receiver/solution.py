@@ -1,7 +1,6 @@
 """One service's position and protection levels in one epoch."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from receiver.settings import AircraftSettings
 from receiver.switch import Verdict
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Fix:
+class Fix(NamedTuple):
     ecef_m: Floats
     place: Place
     distance_m: float
@@ -40,8 +38,7 @@ class Bound(NamedTuple):
     largest_m: float
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Bounds:
+class Bounds(NamedTuple):
     vertical: Bound
     lateral: Bound
     receivers: int

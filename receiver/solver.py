@@ -1,7 +1,7 @@
 """Runs one service: from the shared measurements and the broadcast to an outcome."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,7 @@ _DIVERGED_M = 100.0
 _NONE = np.zeros(SATELLITE_COUNT, np.bool_)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Situation:
+class Situation(NamedTuple):
     """Everything that a position needs, once it is known to be there."""
 
     sensed: Sensed

@@ -1,7 +1,7 @@
 """The gradient monitor in flight: exclusion in each epoch, and the switch to Ifree that is held (P1 section III-D)."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from receiver.events import Change
 from receiver.ranging import FIRST, Budget
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Verdict:
+class Verdict(NamedTuple):
     passed: bool
     kept: Bools
     """If it passed, the satellites that are left."""

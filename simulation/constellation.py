@@ -20,7 +20,7 @@ STANDARD_EPOCH_S = 2236.0 * WEEK_S
 """2022-11-13, when the standard satellites are in their slots. The choice only shifts the geometry in time."""
 
 # The optimised 24-satellite constellation of RTCA DO-229: each plane's right ascension and arguments of latitude.
-_GPS_PLANES_DEG = {
+_GPS_PLANES_DEG: dict[float, tuple[float, ...]] = {
     272.847: (268.126, 161.786, 11.676, 41.806),
     332.847: (80.956, 173.336, 309.976, 204.376),
     32.847: (111.876, 11.796, 339.666, 241.556),

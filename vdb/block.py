@@ -4,9 +4,8 @@ Here and in `messages`, a byte holds the first bit on the air in its lowest.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from vdb.bits import MalformedError, Reader, Text, Writer
 from vdb.crc import crc32
@@ -33,8 +32,7 @@ _OWN: dict[bytes, Callable[[Reader], Message]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Block:
+class Block(NamedTuple):
     identifier: int
     station: str
     type: int

@@ -5,6 +5,7 @@ synchronisation word and has no ramps.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from vdb.bits import REVERSED, MalformedError
 from vdb.block import LONGEST_BYTES, OVERHEAD_BYTES
@@ -43,8 +44,7 @@ class Transmission:
     burst: bytes
 
 
-@dataclass(frozen=True, slots=True)
-class Contents:
+class Contents(NamedTuple):
     ssid: int
     """The station's first slot."""
     data: bytes

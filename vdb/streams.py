@@ -1,6 +1,7 @@
 """What a station can be asked to broadcast."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from gnss.signals import System
@@ -20,6 +21,22 @@ TYPE_1 = Stream("G", 0, 100.0, standard=True)
 TYPE_11 = Stream("G", 0, 30.0, standard=True)
 PLAIN_GPS_L1 = Stream("G", 0, 100.0)
 """Type 1 stands in for it, except in a frame where Type 1 is inflated or withholds a satellite."""
+
+
+class Bundle(NamedTuple):
+    """Streams that travel in one message: our own hold both constellations."""
+
+    stream: Stream
+    """The first of them."""
+    systems: tuple[System, ...]
+
+
+@cache
+def bundles_of(streams: tuple[Stream, ...]) -> tuple[Bundle, ...]:
+    groups: dict[object, list[Stream]] = {}
+    for stream in streams:
+        groups.setdefault(stream[1:], []).append(stream)
+    return tuple(Bundle(group[0], tuple(stream.system for stream in group)) for group in groups.values())
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gnss.arrays import Floats
 from gnss.filters import Filter
-from gnss.signals import GPS_COUNT, ROWS_OF_SYSTEM, SATELLITE_COUNT, System
+from gnss.signals import GPS_COUNT, ROWS_OF_SYSTEM, SATELLITE_COUNT, SYSTEMS, System
 from gnss.store import EphemerisStore
 from gnss.time import unwrap
 from receiver.services import Service
@@ -32,8 +33,7 @@ EARLY_S = 0.0501
 _NOTHING = (-math.inf, np.full((2, SATELLITE_COUNT, COLUMNS), np.nan))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Corrections:
+class Corrections(NamedTuple):
     table: Floats
     """(2 bands, satellites, COLUMNS)."""
     age_s: float
@@ -120,28 +120,42 @@ class Listener:
             self._keep(TYPE_11, time_s, with_type_1(self._unmatched_type_11[1], type_1[1]))
 
     def _hear_own(self, message: OwnCorrections | RawMeasurements, time_s: float) -> None:
-        rows, stream = message.measurements, None
+        streams: tuple[Stream | None, ...] = (None,)
         if isinstance(message, OwnCorrections):
-            stream = Stream("E" if message.galileo else "G", message.band, 30.0 if message.smoothed_30_s else 100.0)
-        if (stream is None or stream.band) and message.second_band_l2 != (self._processing.pair.name == "l2"):
-            self._radio.dropped["other_second_band"] += 1
+            streams = _streams(message.gps, message.galileo, message.band, message.smoothed_30_s)
+        rows = self._whole_set(message, streams, time_s) if streams else None
+        if rows is None or not self._is_new(streams[0], time_s):
             return
-        if len(rows):
-            if rows[:, 0].max() >= SATELLITE_COUNT:
-                self._radio.dropped["malformed"] += 1
-                return
-            self.decorrelation.hear(int(rows[0, 0]), message.p)
-            self.crc.hear(int(rows[0, 0]), int(rows[0, 1]), message.ephemeris_crc)
-        if len(rows) != message.total:
-            parts = self._assembler.add((stream, message.receivers), time_s, rows[0, 0] if len(rows) else -1, rows)
-            rows = np.concatenate(list(parts.values()))
-        if len(rows) != message.total or not self._is_new(stream, time_s):
-            return
-        table = table_of(stream, time_s, rows) if stream else self._from_raw(time_s, message.receivers, rows)
+        table = table_of(streams[0], time_s, rows) if streams[0] else self._from_raw(time_s, message.receivers, rows)
         if table is not None:
-            self._keep(stream, time_s, table)
+            for stream in streams:
+                self._keep(stream, time_s, table)
+
+    def _whole_set(
+        self, message: OwnCorrections | RawMeasurements, streams: tuple[Stream | None, ...], time_s: float
+    ) -> Floats | None:
+        rows, satellites = message.measurements, message.measurements[:, 0].tolist()
+        if (not streams[0] or streams[0].band) and message.second_band_l2 != (self._processing.pair.name == "l2"):
+            self._radio.dropped["other_second_band"] += 1
+            return None
+        if satellites:
+            if max(satellites) >= SATELLITE_COUNT:
+                self._radio.dropped["malformed"] += 1
+                return None
+            self.decorrelation.hear(int(satellites[0]), message.p)
+            self.crc.hear(int(satellites[0]), int(rows[0, 1]), message.ephemeris_crc)
+        if satellites and len(rows) != message.total:
+            parts = self._assembler.add((streams, message.receivers), time_s, satellites[0], rows)
+            rows = np.concatenate(list(parts.values()))
+        return rows if len(rows) == message.total else None
 
     def _from_raw(self, time_s: float, receivers: int, rows: Floats) -> Floats | None:
         if self._raw is None or self._raw.receivers != receivers:
             self._raw = RawCorrector(receivers, self._processing, self._store)
         return self._raw.corrections(time_s, rows, self.site.station(time_s), self.site.dual_frequency(time_s))
+
+
+@cache
+def _streams(gps: int, galileo: int, band: int, smoothed_30_s: int) -> tuple[Stream, ...]:
+    tau_s = 30.0 if smoothed_30_s else 100.0
+    return tuple(Stream(system, band, tau_s) for system, held in zip(SYSTEMS, (gps, galileo), strict=True) if held)

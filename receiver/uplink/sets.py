@@ -6,7 +6,7 @@ import numpy as np
 
 from gnss.arrays import Floats, Ints
 from gnss.kernel import kernel
-from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT
+from gnss.signals import GPS_COUNT, SATELLITE_COUNT
 from vdb.corrections import B_VALUES, COLUMNS, DIVERGENT, ISSUE, MOST_RECEIVERS, PRC, RRC, SIGMA, SIGMA_D, TIME
 from vdb.streams import TYPE_1, TYPE_11, Stream
 
@@ -35,10 +35,8 @@ class Assembler:
 
 def table_of(stream: Stream, time_s: float, rows: Floats) -> Floats:
     """Sources that we do not process, such as SBAS and GLONASS in Type 1, are passed over."""
-    span = ROWS_OF_SYSTEM[stream.system]
-    return _table(
-        rows, _STANDARD_COLUMNS.get(stream, _OWN_COLUMNS), int(stream.standard), span.start, span.stop, time_s
-    )
+    stop = GPS_COUNT if stream.standard else SATELLITE_COUNT
+    return _table(rows, _STANDARD_COLUMNS.get(stream, _OWN_COLUMNS), int(stream.standard), stop, time_s)
 
 
 def with_type_1(type_11: Floats, type_1: Floats) -> Floats:
@@ -49,11 +47,11 @@ def with_type_1(type_11: Floats, type_1: Floats) -> Floats:
 
 
 @kernel
-def _table(rows: Floats, columns: Ints, first_id: int, start: int, stop: int, time_s: float) -> Floats:
+def _table(rows: Floats, columns: Ints, first_id: int, stop: int, time_s: float) -> Floats:
     table = np.full((SATELLITE_COUNT, COLUMNS), np.nan)
     for values in rows:
         row = int(values[0]) - first_id
-        if start <= row < stop:
+        if 0 <= row < stop:
             table[row, DIVERGENT], table[row, TIME] = 0, time_s
             for at in range(len(values) - 1):
                 table[row, columns[at]] = values[at + 1]

@@ -32,7 +32,9 @@ def threat_delays_m(
 def lines_of_sight(axes: Floats, azimuth_rad: Floats, elevation_rad: Floats) -> Floats:
     """(satellites, 3): unit vectors in ECEF."""
     level = np.cos(elevation_rad)
-    return np.column_stack([level * np.sin(azimuth_rad), level * np.cos(azimuth_rad), np.sin(elevation_rad)]) @ axes
+    local = np.column_stack([level * np.sin(azimuth_rad), level * np.cos(azimuth_rad), np.sin(elevation_rad)])
+    towards: Floats = local @ axes
+    return towards
 
 
 class SteadyPosition:

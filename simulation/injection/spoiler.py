@@ -124,7 +124,7 @@ class Spoiler:
             if displaced.any():
                 towards = lines_of_sight(axes, azimuth_rad[displaced], elevation_rad[displaced])
                 range_m[displaced] = (towards * (offsets_m[displaced] @ self._station_axes)).sum(axis=1)
-        tracked = np.isfinite(clean.code_m).any(axis=1)
+        tracked = np.asarray(np.isfinite(clean.code_m).any(axis=1))
         if len(self._threats):
             _add_ionosphere(epoch, *self._ionosphere.update(elapsed_s, delay_m, tracked))
         if any(isinstance(fault, EphemerisError) for fault, _ in self._faults):

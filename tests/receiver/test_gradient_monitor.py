@@ -42,11 +42,11 @@ VARIANTS += [{"domain": "range", "affected_satellites": count} for count in (1, 
 
 @pytest.mark.parametrize("monitor", VARIANTS, ids=str)
 def test_every_variant_is_silent_in_a_quiet_sky_and_trips_in_a_gradient(monitor):
-    flight = Flight(300)
-    calm = flight.fly(services=["gast-x"], monitor=monitor, settle_s=200).epochs()[200:]
+    flight = Flight(500)
+    calm = flight.fly(services=["gast-x"], monitor=monitor, settle_s=400).epochs()[400:]
     assert all(event.available and event.mode == "primary" and not having(event, "iono_excluded") for event in calm)
     name = heaviest(calm[-1])[0]
-    last = flight.fly(delay([name], 40, 210, ramp_s=70), services=["gast-x"], monitor=monitor, settle_s=200).epochs()[
+    last = flight.fly(delay([name], 40, 410, ramp_s=70), services=["gast-x"], monitor=monitor, settle_s=400).epochs()[
         -1
     ]
     if monitor.get("exclusion") in ("off", "direct"):

@@ -134,7 +134,7 @@ def full_sky(count):
     table[rows], raw[rows], elevation_rad[rows] = 1.0, 1.0, np.linspace(0.1, 1.5, count)
     raw[rows, 0] = rows
     for frame in range(40):
-        time_s, header = flight.steps[-1].time_s + 0.5 * (frame + 1), Header(0.0, 4, False, 1e-4, lambda row: 0)
+        time_s, header = flight.steps[-1].time_s + 0.5 * (frame + 1), Header(0.0, 4, False, 1e-4, [0] * SATELLITE_COUNT)
         bursts = transmitter.frame(time_s, header, dict.fromkeys(content.sent, table), raw, elevation_rad)
         assert len({each.slot for each in bursts}) == len(bursts) <= 8
         messages = [block.message for block in blocks_of(bursts) if isinstance(block.message, RawMeasurements)]

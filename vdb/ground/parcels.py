@@ -1,38 +1,38 @@
 """Tables of corrections and raw measurements, made ready to be cut into messages."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gnss.arrays import Floats, Ints
+from gnss.kernel import kernel
 from vdb.bits import width_of
 from vdb.block import OVERHEAD_BYTES, OWN_OVERHEAD_BYTES, Message
 from vdb.corrections import B_VALUES, DIVERGENT, ISSUE, MOST_RECEIVERS, PRC, RRC, SIGMA, SIGMA_D
 from vdb.ground.slots import Load
 from vdb.messages.corrections import FIRST_OF_PAIR, MOST_MEASUREMENTS, ONLY, SECOND_OF_PAIR, Type1, Type11
 from vdb.messages.own import OwnCorrections, RawMeasurements
-from vdb.streams import TYPE_1, Stream
+from vdb.streams import TYPE_1, Bundle, Stream
 
-_TYPE_1_COLUMNS = np.array([ISSUE, ISSUE, PRC, RRC, SIGMA, *range(B_VALUES, B_VALUES + MOST_RECEIVERS)])
-_TYPE_11_COLUMNS = np.array([ISSUE, PRC, RRC, SIGMA_D, SIGMA])
-_OWN_COLUMNS = np.array([ISSUE, ISSUE, PRC, RRC, SIGMA, DIVERGENT, *range(B_VALUES, B_VALUES + MOST_RECEIVERS)])
+_TYPE_1_COLUMNS = np.array([ISSUE, PRC, RRC, SIGMA, *range(B_VALUES, B_VALUES + MOST_RECEIVERS)])
+_TYPE_11_COLUMNS = np.array([PRC, RRC, SIGMA_D, SIGMA])
+_OWN_COLUMNS = np.array([ISSUE, PRC, RRC, SIGMA, DIVERGENT, *range(B_VALUES, B_VALUES + MOST_RECEIVERS)])
 
 
-@dataclass(frozen=True, slots=True)
-class Header:
+class Header(NamedTuple):
     """What the messages of one frame share."""
 
     z_count_s: float
     receivers: int
     second_band_l2: bool
     p: float
-    crc_of_row: Callable[[int], int]
+    crcs: Sequence[int]
+    """Of each satellite's ephemeris."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Parcel:
+class Parcel(NamedTuple):
     load: Load
     cut: Callable[[int, int], Message]
     """From a first row and a count to the message that holds them."""
@@ -55,19 +55,18 @@ def loads_of(stream: Stream | None, receivers: int, satellites: int) -> tuple[Lo
     return (Load(OWN_OVERHEAD_BYTES + width_of(own) // 8, own.table_for(receivers).row_bits, satellites),)
 
 
-def correction_parcels(header: Header, stream: Stream, table: Floats, rows: Ints) -> list[Parcel]:
+def correction_parcels(header: Header, bundle: Bundle, table: Floats, rows: Ints) -> list[Parcel]:
+    stream = bundle.stream
     loads = loads_of(stream, header.receivers, len(rows))
     if stream.standard:
-        values = table.take(rows, 0).take(_TYPE_1_COLUMNS if stream == TYPE_1 else _TYPE_11_COLUMNS, 1)
-        values[:, 0] = rows + 1
+        values = _picked(table, rows, _TYPE_1_COLUMNS if stream == TYPE_1 else _TYPE_11_COLUMNS, 1)
         flags = (ONLY,) if len(loads) == 1 else (FIRST_OF_PAIR, SECOND_OF_PAIR)
         return [_standard(header, stream, load, values, flag) for load, flag in zip(loads, flags, strict=False)]
 
-    values = table.take(rows, 0).take(_OWN_COLUMNS[: len(OwnCorrections.table_for(header.receivers).names)], 1)
-    values[:, 0] = rows
+    values = _picked(table, rows, _OWN_COLUMNS[: len(OwnCorrections.table_for(header.receivers).names) - 1], 0)
 
     def cut(first: int, count: int) -> Message:
-        kind = (stream.system == "E", stream.band, stream.tau_s == 30)
+        kind = ("G" in bundle.systems, "E" in bundle.systems, stream.band, stream.tau_s == 30)
         return OwnCorrections(*_own_fields(header, values, first, count), *kind)
 
     return [Parcel(load, cut) for load in loads]
@@ -85,7 +84,7 @@ def raw_parcels(header: Header, table: Floats, rows: Ints) -> list[Parcel]:
 def _standard(header: Header, stream: Stream, load: Load, values: Floats, flag: int) -> Parcel:
     part = values[MOST_MEASUREMENTS:] if flag == SECOND_OF_PAIR else values[:MOST_MEASUREMENTS]
     fields = (part, header.z_count_s, flag, len(part), 0, header.p)
-    crc = header.crc_of_row(int(part[0, 0]) - 1) if len(part) else 0
+    crc = header.crcs[int(part[0, 0]) - 1] if len(part) else 0
     message = Type1(*fields, crc) if stream == TYPE_1 else Type11(*fields)
     return Parcel(load, lambda first, count: message)
 
@@ -93,6 +92,17 @@ def _standard(header: Header, stream: Stream, load: Load, values: Floats, flag: 
 def _own_fields(
     header: Header, values: Floats, first: int, count: int
 ) -> tuple[Floats, float, int, int, int, int, float, int]:
-    crc = header.crc_of_row(int(values[first, 0])) if count else 0
+    crc = header.crcs[int(values[first, 0])] if count else 0
     part = values[first : first + count]
     return part, header.z_count_s, header.receivers, count, len(values), header.second_band_l2, header.p, crc
+
+
+@kernel
+def _picked(table: Floats, rows: Ints, columns: Ints, first_id: int) -> Floats:
+    """Those rows and columns, after a column of the satellites' numbers."""
+    values = np.empty((len(rows), 1 + len(columns)))
+    for at in range(len(rows)):
+        values[at, 0] = rows[at] + first_id
+        for place in range(len(columns)):
+            values[at, 1 + place] = table[rows[at], columns[place]]
+    return values

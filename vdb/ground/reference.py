@@ -1,7 +1,7 @@
 """One reference receiver: its filters, and its own corrections."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gnss.arrays import Bools, Floats
 from gnss.atmosphere import troposphere_below_m
@@ -17,8 +17,7 @@ from monitor.divergence import DivergenceMonitor
 from vdb.settings import StationSettings
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Measurement:
+class Measurement(NamedTuple):
     tracks: Tracks
     smoothed: list[Smoothed]
     """In the order of the station's filters."""

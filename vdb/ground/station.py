@@ -10,7 +10,7 @@ from gnss.arrays import Bools, Floats
 from gnss.filters import HATCH_100, Filter
 from gnss.observation import Epoch
 from gnss.processing import Processing
-from gnss.signals import SATELLITE_COUNT, in_systems
+from gnss.signals import GPS_COUNT, SATELLITE_COUNT, in_systems
 from gnss.store import EphemerisStore, Selection
 from monitor.calibration import Calibration
 from vdb.approach import ApproachSettings
@@ -79,6 +79,7 @@ class GroundStation:
         extra = [dual_frequency_message(settings, processing.pair, site.calibration)] if content.beyond_standard else []
         self.transmitter = Transmitter(settings, [*notices, *extra])
         self.transmitter.planned_load_pct(content, count)
+        self._crcs: tuple[Selection | None, list[int]] = (None, [])
         self._pending: dict[int, dict[int, Measurement]] = {}
         self._sent_frame = -math.inf
 
@@ -152,7 +153,7 @@ class GroundStation:
         if 30.0 in tables:
             tables[30.0][:, :, SIGMA] *= self._settings.sigma_30_factor / WHITE_NOISE_30
         streams = {stream: tables[stream.tau_s][stream.band] for stream in self._streams}
-        if TYPE_1 in streams and (self._screen or divergent[_GPS].any()):
+        if TYPE_1 in streams and (self._screen or True in divergent[:GPS_COUNT].tolist()):
             plain = streams[TYPE_1]
             type_1 = streams[TYPE_1] = plain.copy()
             type_1[divergent | ~_GPS, SIGMA] = np.nan
@@ -168,9 +169,8 @@ class GroundStation:
         return streams
 
     def _header(self, time_s: float, selection: Selection) -> Header:
-        def crc_of_row(row: int) -> int:
-            ephemeris = selection.sets[row]
-            return ephemeris_crc(ephemeris, self._processing.crc_low_octet_first) if ephemeris else 0
-
+        if self._crcs[0] is not selection:
+            order = self._processing.crc_low_octet_first
+            self._crcs = (selection, [ephemeris_crc(each, order) if each else 0 for each in selection.sets])
         l2 = self._processing.pair.name == "l2"
-        return Header(z_count_s(time_s), len(self.receivers), l2, self._settings.ephemeris_decorrelation, crc_of_row)
+        return Header(z_count_s(time_s), len(self.receivers), l2, self._settings.ephemeris_decorrelation, self._crcs[1])

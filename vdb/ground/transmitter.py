@@ -8,14 +8,14 @@ import numpy as np
 from gnss.arrays import Bools, Floats, Ints
 from gnss.errors import InputError
 from gnss.kernel import kernel
-from gnss.signals import ROWS_OF_SYSTEM
+from gnss.signals import rows_of
 from vdb.block import LONGEST_BYTES, Message, encode_block
 from vdb.burst import SLOTS, Transmission, encode_burst
 from vdb.corrections import PRC
 from vdb.ground.parcels import Header, Parcel, correction_parcels, loads_of, raw_parcels
 from vdb.ground.slots import Load, Placement, place
 from vdb.settings import StationSettings
-from vdb.streams import Content, Stream
+from vdb.streams import Content, Stream, bundles_of
 
 PLANNED_SATELLITES = 10
 """Per constellation. With more in view than fit, the lowest are left out."""
@@ -37,7 +37,11 @@ class Transmitter:
 
     def planned_load_pct(self, content: Content, receivers: int) -> float:
         """The share of the slots that `content` takes. InputError if it does not fit."""
-        loads = [load for stream in content.sent for load in loads_of(stream, receivers, PLANNED_SATELLITES)]
+        loads = [
+            load
+            for stream, systems in bundles_of(content.sent)
+            for load in loads_of(stream, receivers, PLANNED_SATELLITES * len(systems))
+        ]
         if content.raw_systems:
             loads += loads_of(None, receivers, PLANNED_SATELLITES * len(content.raw_systems))
         loads.append(Load(max(map(len, self._notices))))
@@ -98,10 +102,10 @@ class Transmitter:
         self, header: Header, tables: Mapping[Stream, Floats], raw: Floats | None, allowed: Bools
     ) -> list[Parcel]:
         parcels = []
-        for stream, table in tables.items():
-            span = ROWS_OF_SYSTEM[stream.system]
+        for bundle in bundles_of(tuple(tables)):
+            table, span = tables[bundle.stream], rows_of(bundle.systems)
             rows = _in_turn(table, PRC, allowed, span.start, span.stop, self._frames)
-            parcels += correction_parcels(header, stream, table, rows)
+            parcels += correction_parcels(header, bundle, table, rows)
         if raw is not None:
             parcels += raw_parcels(header, raw, _in_turn(raw, 0, allowed, 0, len(raw), self._frames))
         return parcels

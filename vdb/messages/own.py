@@ -31,7 +31,7 @@ class _Rows:
     z_count_s: Annotated[float, Z_COUNT]
     receivers: Annotated[int, Bits(2, offset=1)]
     n: Annotated[int, Bits(5)]
-    total: Annotated[int, Bits(7)]
+    total: Annotated[int, Bits(6)]
     second_band_l2: Annotated[int, Bits(1)]
     p: Annotated[float, DECORRELATION]
     ephemeris_crc: Annotated[int, Bits(16)]
@@ -56,10 +56,11 @@ class _Rows:
 
 @dataclass(frozen=True, eq=False)
 class OwnCorrections(_Rows):
-    """Like Type 1, for one constellation, band and smoothing time."""
+    """Like Type 1, for one band and smoothing time of either constellation or both."""
 
     KIND: ClassVar = 1
 
+    gps: Annotated[int, Bits(1)]
     galileo: Annotated[int, Bits(1)]
     band: Annotated[int, Bits(1)]
     smoothed_30_s: Annotated[int, Bits(1)]
@@ -78,7 +79,7 @@ class RawMeasurements(_Rows):
 
     KIND: ClassVar = 2
 
-    spare: Annotated[int, Bits(3)] = 0
+    spare: Annotated[int, Bits(4)] = 0
 
     @staticmethod
     @cache
