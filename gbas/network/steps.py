@@ -58,7 +58,7 @@ class Steps:
                 return [self._snapshot(*step) for step in self._gatherer.close()]
             case AntennaPosition() if index is not None and self.places_m[index] is None:
                 self.places_m[index] = np.array(item.ecef_m)
-            case Ephemeris():
+            case Ephemeris() if math.isfinite(self._range_m[item.row]):
                 self._store.add(item)
             case Notice():
                 log.warning(item.text)
