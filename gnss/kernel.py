@@ -18,7 +18,10 @@ def kernel(function: Function) -> Function:
     imported = {getattr(value, "source_digest", "") for value in function.__globals__.values() if _is_kernel(value)}
     digest = hashlib.sha256(_source(function.__code__.co_filename) + "".join(sorted(imported)).encode()).hexdigest()
     function.__qualname__ += f"_{digest[:8]}"
-    compiled = numba.njit(cache=True, error_model="numpy")(function)
+    try:
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        compiled = numba.njit(error_model="numpy")(function)
     compiled.source_digest = digest
     return cast(Function, compiled)
 
