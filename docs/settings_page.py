@@ -39,6 +39,7 @@ def tables(model, path="", repeated=False):
     yield f"## `{f'[[{path}]]' if repeated else f'[{path}]'}`\n" if path else "## Top level\n"
     yield "| Key | Default | Meaning |\n|---|---|---|"
     inner = {name: found for name, field in model.model_fields.items() if (found := model_in(field.annotation))}
+    inner = {name: found for name, found in inner.items() if path != "screening"}  # Threat models have their own page.
     for name, field in model.model_fields.items():
         if name not in inner:
             yield f"| `{name}` | {default_of(field)} | {field.description or ''} |"

@@ -132,7 +132,7 @@ def _settings(
             )
         for each, text in zip(table["stations"], places, strict=True):
             each["ecef_m"] = _numbers(text, (3,), "--station-ecef", "three numbers in metres, as X,Y,Z")
-    return check(NetworkSettings, merged(table, options._given(flags)), str(file or "flags"))
+    return check(NetworkSettings, merged(table, options.given_flags(flags)), str(file or "flags"))
 
 
 def _site(text: str) -> dict[str, float]:

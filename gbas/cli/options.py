@@ -66,11 +66,11 @@ def settings_of(
         table["ground"] = [{"source": source} for source in ground]
     if ground_ecef:
         table["ground"] = _placed(table.get("ground"), ground_ecef)
-    return settings_from(merged(table, _given(flags)), str(file or "flags"))
+    return settings_from(merged(table, given_flags(flags)), str(file or "flags"))
 
 
-def _given(flags: dict[str, Any]) -> dict[str, Any]:
-    tables = {key: _given(value) if isinstance(value, dict) else value for key, value in flags.items()}
+def given_flags(flags: dict[str, Any]) -> dict[str, Any]:
+    tables = {key: given_flags(value) if isinstance(value, dict) else value for key, value in flags.items()}
     return {key: value for key, value in tables.items() if value not in (None, [], {})}
 
 

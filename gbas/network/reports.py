@@ -21,7 +21,7 @@ from gbas.network.documents import load_thresholds
 from gbas.network.events import NetworkEvent
 from gbas.network.monitor import Brief, NetworkMonitor
 from gbas.network.simulated import places_of, station_arrivals
-from gbas.report.reading import MAX_DAMAGED_IN_A_ROW, MAX_LINE_CHARACTERS, _as_text
+from gbas.report.reading import MAX_DAMAGED_IN_A_ROW, MAX_LINE_CHARACTERS, as_text
 from gbas.screening import SCENARIO
 from gbas.settings import Settings
 from gbas.stopping import cancel
@@ -136,7 +136,7 @@ class _ReportFile(_Source):
     def _all(self, path: Path) -> Generator[NetworkEvent, None, None]:
         number = 0
         try:
-            with path.open("rb") as file, _as_text(file) as text:
+            with path.open("rb") as file, as_text(file) as text:
                 while (line := text.readline(MAX_LINE_CHARACTERS)) and self._bad - self._count < MAX_DAMAGED_IN_A_ROW:
                     number, line = number + 1, line.strip("\ufeff\0\x1a \t\n")
                     if line and (report := self._read(line, f"line {number}")):

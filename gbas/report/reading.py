@@ -60,7 +60,7 @@ class EventReader:
         with ExitStack() as stack:
             file: Any = sys.stdin.buffer if str(self._path) == "-" else stack.enter_context(self._path.open("rb"))
             size = self._path.stat().st_size if self._path.is_file() else 0
-            text, count = _as_text(file), 0
+            text, count = as_text(file), 0
             while line := text.readline(MAX_LINE_CHARACTERS + 1):
                 if (count := count + 1) % 1000 == 0:
                     self._show_progress(file.tell() / size if size else None)
@@ -93,7 +93,7 @@ class EventReader:
         return None
 
 
-def _as_text(file: Any) -> io.TextIOWrapper:
+def as_text(file: Any) -> io.TextIOWrapper:
     if file.peek(3).startswith(b"\x1f\x8b"):
         file = gzip.GzipFile(fileobj=file)
     elif file.peek(3).startswith(b"BZh"):

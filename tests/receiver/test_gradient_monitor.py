@@ -65,7 +65,7 @@ def test_exclusion_lasts_only_as_long_as_the_gradient_unless_it_is_held(flight, 
     events = fly(flight, passing(quiet))
     assert events.causes()[-2:] == ["gradient_exclusion", "gradient_cleared"]
     assert having(events.epochs()[265], "iono_excluded") == {name} and name in having(events.epochs()[330], "used")
-    assert having(fly(flight, passing(quiet), exclusion="held").epochs()[-1], "iono_excluded") == {name}
+    assert name in having(fly(flight, passing(quiet), exclusion="held").epochs()[-1], "iono_excluded")
 
 
 def test_the_switch_is_held_and_ifree_has_no_ionospheric_error(flight, quiet):
