@@ -1,6 +1,6 @@
 """Fuzzes the parsers with atheris: `python -m benchmarks.fuzz [--seconds N] [TARGET ...]`.
 
-An input that raises, hangs or grows too large is left in the current folder. Keep it in tests/app/fuzzed once mended.
+An input that raises, hangs or grows too large is left in the current folder. Once mended, keep it as a test.
 """
 
 import argparse

@@ -28,6 +28,8 @@ def default_of(field):
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
+    if isinstance(value, BaseModel):
+        return "a table"
     return (
         ""
         if value in (None, ())
@@ -39,7 +41,7 @@ def tables(model, path="", repeated=False):
     yield f"## `{f'[[{path}]]' if repeated else f'[{path}]'}`\n" if path else "## Top level\n"
     yield "| Key | Default | Meaning |\n|---|---|---|"
     inner = {name: found for name, field in model.model_fields.items() if (found := model_in(field.annotation))}
-    inner = {name: found for name, found in inner.items() if path != "screening"}  # Threat models have their own page.
+    inner = {name: found for name, found in inner.items() if path != "screening"}  # Its tables have their own pages.
     for name, field in model.model_fields.items():
         if name not in inner:
             yield f"| `{name}` | {default_of(field)} | {field.description or ''} |"

@@ -49,7 +49,7 @@ class ScreeningSettings(Rules):
         None, min_length=1, repr=False, description="Events of `gbas network`: a file, `mqtt://`, or `scenario`"
     )
     thresholds: str = Field(TYPICAL, description="For the scenario's network")
-    watch: WatchSettings = WatchSettings()
+    watch: WatchSettings = Field(WatchSettings(), description="The same; see network.md")
 
     @model_validator(mode="before")
     @classmethod

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,9 @@ GPS_VALID_S = 7200.0
 GALILEO_VALID_S = 14400.0
 MOST_SETS = 20000
 """Per satellite: two months of Galileo's."""
+_LOOK_AHEAD_S = 3600.0
+_MOST_REMEMBERED = 16
+_NO_ELEMENTS = np.full(ELEMENT_COUNT, np.nan)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,6 +35,13 @@ class Selection:
     """By this set, or by the newest one that has been broadcast."""
     until_s: float
     """When the choice must be made again."""
+
+
+class _Choice(NamedTuple):
+    ephemeris: Ephemeris | None
+    elements: Floats
+    unhealthy: bool
+    until_s: float
 
 
 def _valid_s(ephemeris: Ephemeris) -> float:
@@ -51,6 +62,7 @@ class EphemerisStore:
         self._handover_s = handover_s
         self._sets: list[dict[tuple[int, float, bool, bool], Ephemeris]] = [{} for _ in range(SATELLITE_COUNT)]
         self._selections: dict[bytes | None, Selection] = {}
+        self._choices: list[dict[int, _Choice]] = [{} for _ in range(SATELLITE_COUNT)]
         self._time_s = -math.inf
         self._told_s = self._steady_since_s = -math.inf
 
@@ -63,6 +75,7 @@ class EphemerisStore:
             if len(sets) >= MOST_SETS:
                 del sets[next(iter(sets))]
             sets[key] = ephemeris
+            self._choices[ephemeris.row].clear()
             self._selections.clear()
 
     def span_s(self) -> tuple[float, float] | None:
@@ -75,7 +88,9 @@ class EphemerisStore:
 
         The same question gives the same object for as long as the answer holds.
         """
-        if time_s < self._time_s - 60 or len(self._selections) > 16:
+        if time_s < self._time_s - 60:
+            self._choices = [{} for _ in range(SATELLITE_COUNT)]
+        if time_s < self._time_s - 60 or len(self._selections) > _MOST_REMEMBERED:
             self._selections.clear()
         self._time_s = time_s
         current = self._remembered(time_s, None)
@@ -104,24 +119,32 @@ class EphemerisStore:
         return selection
 
     def _choose(self, time_s: float, issues: Ints | None) -> Selection:
-        chosen: list[Ephemeris | None] = []
-        elements = np.full((SATELLITE_COUNT, ELEMENT_COUNT), np.nan)
-        unhealthy = np.zeros(SATELLITE_COUNT, np.bool_)
-        until_s = time_s + 600
-        for row, sets in enumerate(self._sets):
-            near = [e for e in sets.values() if abs(time_s - e.toe_s) <= _valid_s(e) + 600]
-            valid = [e for e in near if -_valid_s(e) <= time_s - e.toe_s < _valid_s(e)]
-            wanted = NO_ISSUE if issues is None else issues[row]
-            choice = _best([e for e in valid if wanted in (NO_ISSUE, e.issue)], time_s - self._handover_s)
-            chosen.append(choice)
-            if choice:
-                elements[row] = elements_of(choice)
-                unhealthy[row] = not choice.healthy or _warned_against(choice, valid, time_s)
-            for e in near:
-                moments_s = (e.toe_s - _valid_s(e), e.toe_s + _valid_s(e), _heard_s(e), _heard_s(e) + self._handover_s)
-                until_s = min([until_s, *(moment_s for moment_s in moments_s if moment_s > time_s)])
-        found = np.array([e.issue if e else NO_ISSUE for e in chosen])
-        return Selection(tuple(chosen), found, elements, unhealthy, until_s)
+        """Galileo's sets change every few minutes, so only the satellites that are due are looked at again."""
+        choices = []
+        for row, wanted in enumerate([NO_ISSUE] * SATELLITE_COUNT if issues is None else issues.tolist()):
+            known = self._choices[row]
+            if wanted not in known or time_s >= known[wanted].until_s:
+                if len(known) > _MOST_REMEMBERED:
+                    known.clear()
+                known[wanted] = self._choose_one(row, wanted, time_s)
+            choices.append(known[wanted])
+        sets, elements, unhealthy, until_s = zip(*choices, strict=True)
+        found = np.array([each.issue if each else NO_ISSUE for each in sets])
+        return Selection(sets, found, np.array(elements), np.array(unhealthy), min(until_s))
+
+    def _choose_one(self, row: int, wanted: int, time_s: float) -> _Choice:
+        until_s = time_s + _LOOK_AHEAD_S
+        near = [e for e in self._sets[row].values() if abs(time_s - e.toe_s) <= _valid_s(e) + _LOOK_AHEAD_S]
+        for e in near:
+            moments_s = (e.toe_s - _valid_s(e), e.toe_s + _valid_s(e), _heard_s(e), _heard_s(e) + self._handover_s)
+            until_s = min([until_s, *(moment_s for moment_s in moments_s if moment_s > time_s)])
+        valid = [e for e in near if -_valid_s(e) <= time_s - e.toe_s < _valid_s(e)]
+        choice = _best([e for e in valid if wanted in (NO_ISSUE, e.issue)], time_s - self._handover_s)
+        if choice is None:
+            return _Choice(None, _NO_ELEMENTS, False, until_s)
+        return _Choice(
+            choice, elements_of(choice), not choice.healthy or _warned_against(choice, valid, time_s), until_s
+        )
 
 
 @kernel
