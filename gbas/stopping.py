@@ -1,6 +1,7 @@
 """Ending cleanly on Ctrl-C or SIGTERM."""
 
 import asyncio
+import gc
 import signal
 import sys
 import threading
@@ -12,9 +13,14 @@ Result = TypeVar("Result")
 
 
 def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
-    """The MQTT client cannot use the default loop of Windows."""
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop if sys.platform == "win32" else None) as runner:
-        return runner.run(main)
+    # The MQTT client cannot use the default loop of Windows.
+    factory = asyncio.SelectorEventLoop if sys.platform == "win32" else None
+    gc.freeze()  # A full collection through all that has been imported would hold up an epoch for 50 ms or more.
+    try:
+        with asyncio.Runner(loop_factory=factory) as runner:
+            return runner.run(main)
+    finally:
+        gc.unfreeze()
 
 
 @contextmanager
