@@ -4,6 +4,7 @@ Five TCP links carry 24 satellites at 20 Hz. The four ground epochs go out just 
 order. In the second half a gradient makes the monitor exclude.
 """
 
+import gc
 import json
 import signal
 import socket
@@ -126,6 +127,7 @@ def report(label, heard, sent_s, bare_s):
 
 
 if __name__ == "__main__":
+    gc.disable()  # Our own pauses would be counted as the receiver's.
     for kind in (UbxWriter, RtcmWriter):
         with tempfile.TemporaryDirectory() as scratch:
             measure(crowded_world(), kind, Path(scratch))

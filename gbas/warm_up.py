@@ -27,7 +27,7 @@ _SLOW_S = 3.0
 def warm_up(settings: Settings, injection: Injection | None) -> None:
     """Flies a few noise-free epochs, standing on a made-up station, through the run's own services."""
     notice = threading.Timer(
-        _SLOW_S, log.info, ["compiling the numerical kernels, which happens once and takes about a minute"]
+        _SLOW_S, log.info, ["compiling the numerical kernels, which happens once and takes about half a minute"]
     )
     notice.start()
     try:

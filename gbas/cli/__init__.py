@@ -3,7 +3,10 @@
 Each command has a module here, which imports the heavy libraries inside the command so that `--help` is quick.
 """
 
+import atexit
+import gc
 import importlib
+import os
 import sys
 
 import typer
@@ -46,7 +49,15 @@ for _name in _COMMANDS:
         app.command(_name)(_command)
 
 
+def _tune_process() -> None:
+    """For our own process only: a program that imports us keeps its own choices."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and its idle threads spin.
+    gc.set_threshold(20000)  # Little of our garbage has cycles.
+    atexit.register(gc.freeze)  # Or the interpreter would spend its last moments collecting.
+
+
 def main() -> None:
+    _tune_process()
     try:
         app(prog_name="gbas")
     except InputError as error:
