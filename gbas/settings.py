@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from gbas.documents import check, read_toml
 from gbas.mqtt.settings import MqttSettings
@@ -36,8 +36,15 @@ _NAME_OR_FILE_KEYS = ("model", "night_model", "network", "thresholds", "detectab
 
 Location = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, Path) else value)]
 """A path or an address."""
-Name = Annotated[str, Field(pattern=r"^\w[\w.-]{0,63}$")]
-"""Safe as a level of a topic."""
+
+
+def _topic_level(name: str) -> str:
+    if not (name.strip() and len(name) <= 64 and name.isprintable()) or set(name) & set("#+/"):
+        raise ValueError("must be 1 to 64 printable characters with no #, + or /, as it is a level of the MQTT topics")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_topic_level)]
 
 
 class Source(Checked):

@@ -25,7 +25,8 @@ ADVICE: dict[Reason, str] = {
     "too_few_satellites": "too few satellites were in view (--constellations, aircraft.mask_deg)",
     "beyond_dmax": "the aircraft was beyond the range of the corrections (station.dmax_km)",
     "residuals": "the ranges disagreed far beyond the error model, then or shortly before (`gbas calibrate`)",
-    "vpl_above_val": "the vertical protection level was above its alert limit: few satellites or young filters",
+    "vpl_above_val": "the vertical protection level was above its alert limit: few satellites, young filters "
+    "or inflated sigmas",
     "lpl_above_lal": "the lateral protection level was above its alert limit",
 }
 _WIDTH = 100
