@@ -50,6 +50,8 @@ def test_a_link_that_is_cut_and_restored_and_its_recording(files, tmp_path, kind
         run.until(lambda: [event["cause"] for event in run.events("transition")][-1:] == ["rover_silent"])
         silent = run.events("transition")[-1]
         assert (silent["available"], silent["was_available"]) == (False, True) and "no bytes" in silent["detail"]
+        # Statuses are sampled, so the cut must last until one has seen it.
+        run.until(lambda: "no_bytes" in [status["sources"][-1]["state"] for status in run.events("status")])
         server.restore()
         server.wait_for_client()
         play(run, server, pieces[40:60])
