@@ -108,16 +108,6 @@ def lnav_subframes(ephemeris: Ephemeris) -> tuple[int, int, int]:
     return first, second, third
 
 
-def inav_words(ephemeris: Ephemeris) -> tuple[int, ...]:
-    """Word types 1 to 5, of 128 bits each."""
-    return pages_of(ephemeris)
-
-
-def fnav_pages(ephemeris: Ephemeris) -> tuple[int, ...]:
-    """Page types 1 to 4, of 214 bits each."""
-    return pages_of(ephemeris)
-
-
 def pages_of(ephemeris: Ephemeris) -> tuple[int, ...]:
     """The pages of the set's own message."""
     fields, length = FIELDS[ephemeris.message], PAGE_BITS[ephemeris.message]

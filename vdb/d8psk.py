@@ -5,7 +5,6 @@ from itertools import accumulate, pairwise
 
 from vdb.burst import burst_bits, decode_burst
 
-SYMBOLS_PER_S = 10500
 _ADVANCE = {"000": 0, "001": 1, "011": 2, "010": 3, "110": 4, "111": 5, "101": 6, "100": 7}
 _BITS = {advance: bits for bits, advance in _ADVANCE.items()}
 _RAMP_UP, _RAMP_DOWN = 5, 3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gbas.network.events import NetworkEvent
-from gbas.studies.results import Table
+from gbas.studies.results import Table, number_cell
 from monitor.network.settings import WatchSettings
 from monitor.network.thresholds import Limits, Thresholds
 
@@ -51,13 +51,13 @@ class NetworkSummary:
         stations = [
             [
                 each["name"], ", ".join(f"{state} {count}" for state, count in each["steps"].items() if state != "ok"),
-                str(each["tested"]), str(each["alarms"]), _number(each["alarm_rate"], ".1e"),
+                str(each["tested"]), str(each["alarms"]), number_cell(each["alarm_rate"], ".1e"),
             ]
             for each in (*document["stations"], together)
         ]  # fmt: skip
         slopes = [[name, f"{100 * count / self._slopes.total():.1f}"] for name, count in self._slopes.most_common()]
         fronts = [
-            [each["satellite"], *(_number(value, ".0f") for value in [*each.values()][1:])]
+            [each["satellite"], *(number_cell(value, ".0f") for value in [*each.values()][1:])]
             for each in document["fronts"]
         ]
         tables = (
@@ -70,10 +70,6 @@ class NetworkSummary:
             Table("Latest front", ("Satellite", "m/s", "Towards", "mm/km", "Bound", "Stations"), fronts),
         )  # fmt: skip
         return "\n\n".join(table.text() for table in tables if table.rows)
-
-
-def _number(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
 
 
 def thresholds_text(thresholds: Thresholds, settings: WatchSettings) -> str:

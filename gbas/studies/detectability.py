@@ -11,7 +11,7 @@ import numpy as np
 from gbas.network.documents import TYPICAL, toml_text
 from gbas.pages import GREY, INK, PALETTE, Page, Plot, write_text
 from gbas.studies.network_settings import SAO_PAULO, gps_elements, load_network_study
-from gbas.studies.results import Results, Table, axes, column, settings_table
+from gbas.studies.results import Results, Table, axes, column, number_cell, settings_table
 from gbas.studies.runner import Execution, Job, run_with_bar
 from gbas.studies.settings import Presets, identity, load_orbits
 from monitor.network.detectable import FROM_DEG, HOURS, SHARED, WHOLE, table_of
@@ -92,14 +92,10 @@ def _station_rows(study: DetectabilityStudy) -> list[Row]:
     ]
 
 
-def _number(value: float | None, form: str = ".0f") -> str:
-    return "-" if value is None else format(value, form)
-
-
 def _elevation_table(rows: list[Row]) -> Table:
     """Neighbouring bins with the same slopes share a line."""
     keys = ("detectable_mm_km", "whole_budget_mm_km", "worst_case_mm_km")
-    lines = [[str(row["from_deg"]), *(_number(row[key]) for key in keys)] for row in rows]
+    lines = [[str(row["from_deg"]), *(number_cell(row[key]) for key in keys)] for row in rows]
     body = [line for line, before in zip(lines, [[], *lines], strict=False) if line[1:] != before[1:]]
     header = ("From degrees", "Detectable", "Whole budget on each station", "Threat model")
     return Table("The steepest front that can be overhead unseen, in mm/km (P5)", header, body, 0)
@@ -107,7 +103,7 @@ def _elevation_table(rows: list[Row]) -> Table:
 
 def _station_table(rows: list[Row]) -> Table:
     forms = (".0f", ".0f", ".1e", ".1f", ".1f")
-    body = [[row["name"], *map(_number, [*row.values()][1:], forms)] for row in rows]
+    body = [[row["name"], *map(number_cell, [*row.values()][1:], forms)] for row in rows]
     header = ("Station", "East, km", "North, km", "Missed detection", "MDE at the mask, mm/s", "at the zenith")
     return Table("Stations, from the site", header, body)
 
@@ -122,7 +118,7 @@ def _pair_table(rows: list[Row]) -> Table:
     body = [
         [
             f"{_NAMES[antenna]}, {_NAMES[quiet]}",
-            *(_number(at(f"{key_of(antenna)}_{quiet}_mm_km", km)) for km in _SHOWN_KM),
+            *(number_cell(at(f"{key_of(antenna)}_{quiet}_mm_km", km)) for km in _SHOWN_KM),
         ]
         for antenna, quiet in product(ANTENNAS, DECORRELATIONS)
     ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gbas.pages import GREY, INK, PALETTE, Markup, Page, Plot, service_colour
-from gbas.studies.results import Results, Table, axes, column, settings_table, where
+from gbas.studies.results import Results, Table, axes, column, number_cell, settings_table, where
 from gbas.studies.runner import Execution, Job, run_with_bar
 from gbas.studies.settings import Presets, load_inputs, load_study, site_identity
 from gnss.errors import InputError
@@ -39,7 +39,7 @@ def run_modes(preset: str | None, file: Path | None, seed: int | None, execution
 
 
 def _metres(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2f}"
+    return number_cell(value, ".2f")
 
 
 def _bound_table(bounds: list[Row]) -> Table:

@@ -18,6 +18,10 @@ Rows = Sequence[Mapping[str, Any]]
 """Flat records with the same keys."""
 
 
+def number_cell(value: float | None, form: str = ".0f") -> str:
+    return "-" if value is None else format(value, form)
+
+
 class Table(NamedTuple):
     """For reading: the cells are text already."""
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from gnss.checked import Checked
+from gnss.checked import Checked, Versioned
 from gnss.signals import ROW_OF, SATELLITE_COUNT
 from simulation.threats import MAX_DELAY_M, Threat
 
@@ -151,15 +151,7 @@ MeasurementFault = Delay | CycleSlip | LossOfLock | ReferenceFault | EphemerisEr
 Fault = Annotated[MeasurementFault | VdbFault, Field(discriminator="kind")]
 
 
-class Injections(Checked):
-    version: int = Field(1, ge=1)
+class Injections(Versioned):
     seed: int = Field(0, ge=0, description="Of everything random")
     threats: tuple[Threat, ...] = Field((), max_length=100)
     faults: tuple[Fault, ...] = Field((), max_length=1000)
-
-    @field_validator("version")
-    @classmethod
-    def _not_newer(cls, version: int) -> int:
-        if version > 1:
-            raise ValueError("written for a newer release of gbas-receiver; this one reads version 1")
-        return version

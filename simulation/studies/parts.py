@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from gnss.checked import Checked
+from gnss.checked import Versioned
 
 Part = dict[str, NDArray[Any]]
 """One part's result: named arrays of numbers."""
@@ -20,17 +20,9 @@ def rounded(value: float) -> float | None:
     return float(f"{value:.5g}") if math.isfinite(value) else None
 
 
-class StudySettings(Checked):
-    version: int = Field(1, ge=1)
+class StudySettings(Versioned):
     description: str = Field("", max_length=500)
     seed: int = Field(0, ge=0, lt=2**63)
-
-    @field_validator("version")
-    @classmethod
-    def _known(cls, version: int) -> int:
-        if version > 1:
-            raise ValueError("written for a newer release of gbas-receiver; this one reads version 1")
-        return version
 
     def stream(self, *key: int) -> np.random.Generator:
         """Random numbers that depend on the seed and `key` alone, such as a part's index."""

@@ -8,7 +8,6 @@ from vdb.crc import crc32
 from vdb.messages.fields import ARC_STEP_DEG, COORDINATE
 
 DATA_SET_BYTES = 41
-MOST_DATA_SETS = 5
 RUNWAY_LETTERS = ("", "R", "C", "L")
 VIRTUAL_AIRPORT, VIRTUAL_PATH = "NONE", "VIRT"
 _FASLAL = Bits(8, 0.2, missing=255)
