@@ -22,6 +22,7 @@ from simulation.injection.faults import (
     BasePosition,
     Fault,
     Injections,
+    OtherStation,
     TimeTag,
     delayed,
     ended,
@@ -73,7 +74,7 @@ class Injection:
         """A fresh one that meets all the kernels at once, since anything may be asked for later."""
         tiny = Injections(
             threats=(BubbleSequence(scale=1e-3), Scintillation(s4=0)),
-            faults=(BasePosition(east_m=1e-3), TimeTag(early_s=1e-9)),
+            faults=(BasePosition(east_m=1e-3), TimeTag(early_s=1e-9), OtherStation(north_m=0)),
         )
         return Injection(self._name, tiny, MOST_RECEIVERS, tiny.threats)
 

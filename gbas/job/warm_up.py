@@ -1,5 +1,7 @@
 """Compiles the kernels, or loads them from the cache, before the first real epoch can arrive."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gbas.base.log import log
@@ -19,6 +21,7 @@ from replay.formats.nmea import gga
 from simulation.satellites import AlmanacSatellites, sent_s
 from vdb.channel import ChannelSettings
 from vdb.settings import StationSettings
+from vdb.table import Table, copy_rows
 
 _START_S = 2300.0 * WEEK_S + 3600
 
@@ -47,7 +50,7 @@ def warm_up(settings: Settings, injection: Injection | None) -> None:
         if sent_s(ephemeris) > _START_S:
             break
         engine.feed(NAV, ephemeris)
-    for seconds in range(6):
+    for seconds in range(8):
         time_s = _START_S + seconds
         epoch, range_m = Epoch.blank(time_s), np.full(SATELLITE_COUNT, 2.3e7)
         for _ in range(3):
@@ -56,9 +59,19 @@ def warm_up(settings: Settings, injection: Injection | None) -> None:
         epoch.code_m[:] = np.where(elevation_rad > 0.1, range_m, np.nan)[:, None]
         # So that the guards look for a cause: first one range jumps, and later some others together.
         highest, *others = np.argsort(-np.nan_to_num(elevation_rad))[:3]
-        epoch.code_m[highest] += 1000.0 * (seconds >= 3)
-        epoch.code_m[others] += np.array([[700.0], [-400.0]]) * (seconds == 5)
+        epoch.code_m[highest] += 1000.0 * (seconds >= 5)
+        epoch.code_m[others] += np.array([[700.0], [-400.0]]) * (seconds == 7)
         epoch.phase_cycles[:] = epoch.code_m / WAVELENGTH_M
         for name in (*(f"ground{number + 1}" for number in range(len(ground))), ROVER):
+            if name == ROVER and seconds == 3:  # For GAST E to fall back.
+                epoch = _on_one_band(epoch)
             for event in engine.feed(name, epoch):
                 event.model_dump_json()
+    if "gast-x" in settings.services:  # Only a station that holds one constellation back would lead to it.
+        copy_rows(Table(), Table(), 0, (0, 1))
+
+
+def _on_one_band(epoch: Epoch) -> Epoch:
+    code_m, phase_cycles = epoch.code_m.copy(), epoch.phase_cycles.copy()
+    code_m[:, 1:] = phase_cycles[:, 1:] = np.nan
+    return replace(epoch, code_m=code_m, phase_cycles=phase_cycles)

@@ -31,13 +31,13 @@ class OldGradient(NamedTuple):
         threshold_m = min(self.settings.threshold_m(place.path_height_m, self.glide_path_rad), place.val_m)
         limits_m = np.array([threshold_m, place.lal_m, place.val_m])
 
-        def excess_m(without: int) -> float:
+        def excess_m(without: int | None = None) -> float:
             used = kept & (np.arange(len(kept)) != without)
             s = project(fix.budget.sky.geometry, SYSTEM_OF_ROW, fix.budget.sigma_m[fix.signal], used)
             most_m = float((self._bounds_m(s) - limits_m).max())
             return math.inf if math.isnan(most_m) else most_m
 
-        if (self._bounds_m(fix.s) <= limits_m).all():
+        if excess_m() <= 0:
             return kept
         for _ in range(self.settings.most_excluded):
             least_m, row = min((excess_m(row), row) for row in np.flatnonzero(kept).tolist())

@@ -165,11 +165,16 @@ def test_a_full_disk_leaves_whole_lines_and_stops_only_a_run_that_can_wait(files
     assert (done.stdout.count("GGA") == 120) == ("lines are missing" in done.stderr) == (speed != "max")
 
 
-def test_no_kernel_is_compiled_or_loaded_after_the_start(streams, tmp_path):
+@pytest.mark.parametrize("services", [["gast-f", "gast-x", "gast-d", "ifree-100"], ["gast-e"]])
+def test_no_kernel_is_compiled_or_loaded_after_the_start(streams, tmp_path, services):
     (tmp_path / "inject.toml").write_text(
         '[[threats]]\nkind = "bubble-sequence"\n[[faults]]\nkind = "vdb"\nbit_error_rate = 0.001\n'
         '[[faults]]\nkind = "ephemeris"\nsatellites = ["G01"]\nup_m = 5\nstart_s = 50\n'
         '[[faults]]\nkind = "time-tag"\nreceivers = ["rover"]\nearly_s = 0.5\nstart_s = 110\n'
+        '[[faults]]\nkind = "delay"\nsatellites = ["heaviest"]\ndelay_m = 15\nstart_s = 15\nramp_s = 40\n'
+        '[[faults]]\nkind = "loss-of-lock"\nbands = "second"\nstart_s = 70\nend_s = 75\n'
+        '[[faults]]\nkind = "loss-of-lock"\nbands = "first"\nstart_s = 95\nend_s = 100\n'
+        '[[faults]]\nkind = "other-station"\nstart_s = 115\n'
     )
     script = f"""
 import gc, numba, gbas
@@ -178,10 +183,10 @@ def compiled():
     return {{(each.py_func.__name__, signature) for each in kernels for signature in each.signatures}}
 events = gbas.iter_events(gbas.load_settings(
     {str(streams.folder / "run.toml")!r}, settle_s=10, speed=1, inject={str(tmp_path / "inject.toml")!r},
-    services=["gast-f", "gast-x", "gast-d", "ifree-100"], monitor={{"domain": "range"}},
+    services={services!r}, monitor={{"domain": "range"}},
 ))
 before = compiled()
-assert sum(event.type == "epoch" and event.available for event in events) > 100
+assert sum(event.type == "epoch" and event.available for event in events) > 25 * {len(services)}
 assert compiled() == before, compiled() - before
 """
     subprocess.run([GBAS[0], "-c", script], check=True)
