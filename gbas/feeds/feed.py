@@ -1,6 +1,8 @@
 """What the pipeline needs of a feed."""
 
 import asyncio
+import math
+import time
 from collections.abc import AsyncGenerator, Iterator
 from typing import Protocol
 
@@ -8,6 +10,9 @@ from gbas.events.kinds import SourceStatus
 from gbas.feeds.arrivals import Arrival
 from gnss.observation import Epoch
 from replay.pacing import Pacer
+
+_TURN_S = 0.02
+"""Signals and the broker get their turn this often."""
 
 
 class Feed(Protocol):
@@ -41,12 +46,13 @@ class StoredFeed:
         raise NotImplementedError
 
     async def arrivals(self, speed: float | None) -> AsyncGenerator[Arrival, None]:
-        pacer, lead = Pacer(speed), self.lead
-        for count, (name, item) in enumerate(self):
+        pacer, lead, turn_s = Pacer(speed), self.lead, -math.inf
+        for name, item in self:
             if speed and isinstance(item, Epoch) and lead in (name, None):
                 await pacer.wait(item.time_s)
-            elif count % 16 == 0:
-                await asyncio.sleep(0)  # Signals and the broker get their turn.
+            elif time.monotonic() >= turn_s:
+                await asyncio.sleep(0)
+                turn_s = time.monotonic() + _TURN_S
             yield name, item
 
     @property
