@@ -4,6 +4,7 @@ An input that raises, hangs or grows too large is left in the current folder. On
 """
 
 import argparse
+import inspect
 import logging
 import os
 import subprocess
@@ -67,18 +68,27 @@ def write_seeds(folder):
             (folder / name / str(number)).write_bytes(data)
 
 
+def plain_functions(*packages):
+    """Those of the modules and of their classes, without the kernels."""
+    modules = [module for name, module in sys.modules.items() if name.startswith(packages)]
+    classes = [each for module in modules for each in vars(module).values() if inspect.isclass(each)]
+    functions = (each for owner in modules + classes for each in vars(owner).values() if inspect.isfunction(each))
+    return {each for each in functions if each.__module__.startswith(packages)}
+
+
 def fuzz(name, options):
     import atheris
 
-    # Numba cannot compile what is instrumented.
-    with atheris.instrument_imports(
-        include=["vdb.messages"] if name == "aircraft" else ["replay", "vdb", "receiver", "gbas"]
-    ):
+    watched = ["replay", "vdb", "receiver", "gbas"]
+    with atheris.instrument_imports(include=["replay"] if name == "aircraft" else watched):
         from benchmarks.fuzz_targets import TARGETS, flight
 
         for reader in ("rtcm.reader", "ubx.reader", "sbf.reader", "novatel.reader", "greis.reader", "nmea"):
             import_module(f"replay.formats.{reader}")  # Left to load with their first frame, they would be unwatched.
 
+    if name == "aircraft":  # Numba cannot compile what is instrumented.
+        for function in plain_functions("vdb.", "receiver."):
+            atheris.instrument_func(function)
     warnings.filterwarnings("error", category=RuntimeWarning, module=r"replay\.")
     logging.disable()
     flight()
