@@ -1,6 +1,20 @@
 """The base of every table that users write."""
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from math import hypot
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+
+_NEAR_THE_SURFACE_M = (6.35e6, 6.39e6)
+
+
+def _on_the_ground(ecef_m: tuple[float, float, float]) -> tuple[float, float, float]:
+    if not _NEAR_THE_SURFACE_M[0] < hypot(*ecef_m) < _NEAR_THE_SURFACE_M[1]:
+        raise ValueError("this ground position is not on the Earth's surface: give ECEF X,Y,Z in metres")
+    return ecef_m
+
+
+GroundPlace = Annotated[tuple[float, float, float], AfterValidator(_on_the_ground)]
 
 
 class Checked(BaseModel):

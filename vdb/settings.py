@@ -2,7 +2,7 @@
 
 from pydantic import Field, field_validator
 
-from gnss.checked import Checked
+from gnss.checked import Checked, GroundPlace
 from monitor.divergence import DivergenceSettings
 from monitor.error_models import Designator
 from vdb.approach import Identifier
@@ -43,7 +43,9 @@ class StationSettings(Checked):
         113.0, ge=108.025, le=117.975, description="With the selector, it makes an approach's channel"
     )
     slots: str = Field("ABCDEFGH", pattern=r"^A?B?C?D?E?F?G?H?$", min_length=1, description="Its TDMA slots")
-    reference_ecef_m: tuple[float, float, float] | None = Field(None, description="By default the antennas' centroid")
+    reference_ecef_m: GroundPlace | None = Field(
+        None, description="By default the antennas' centroid. The bounds go by the distance to it, so keep it near them"
+    )
     position_tolerance_m: float = Field(
         USUAL_TOLERANCE_M,
         gt=0,

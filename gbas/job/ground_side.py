@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from operator import or_
@@ -40,6 +41,7 @@ OWN_STATION = (
     "the rover is its own station, so its noise and multipath cancel: the errors are only those that are injected, "
     "and say nothing of a real installation"
 )
+_REFERENCE_APART_M = 1000.0
 _SURVEYED_TOLERANCE_M = 100.0  # Its later fixes wander from the first ones, and only its carriers can show a move.
 
 
@@ -154,6 +156,11 @@ class GroundSide:
             for j, at_m in enumerate(() if restarted else antennas_m)
         }
         site, screen = Site(antennas_m, station, settings.approach, self._calibration), None
+        if not restarted and (apart_m := math.dist(site.reference_m, np.mean(antennas_m, axis=0))) > _REFERENCE_APART_M:
+            self._log.warning(
+                f"station.reference_ecef_m is {apart_m / 1000:.1f} km from the antennas; the bounds go by the distance "
+                "to it, and do not hold where the antennas are further away"
+            )
         if settings.screening:
             cover = settings.screening.cover(settings.aircraft.k_ffmd, settings.air_calibration is not None)
             screen = StationScreen(cover, site, self._store, self.reports, self._log)

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gnss.checked import Checked
+from gnss.checked import Checked, GroundPlace
 
 ROVER = "rover"
 VDB = "vdb"
@@ -16,7 +16,6 @@ LIVE_NETWORK = "live network"
 """Its reports are on a broker already, and are not published again."""
 
 LONGEST_NAME = 64
-_NEAR_THE_SURFACE_M = (6.35e6, 6.39e6)
 
 Location = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, Path) else value)]
 """A path or an address."""
@@ -51,7 +50,7 @@ class Source(Checked):
 
 
 class GroundSource(Source):
-    ecef_m: tuple[float, float, float] | None = Field(None, description="The antenna; by default the source's own word")
+    ecef_m: GroundPlace | None = Field(None, description="The antenna; by default the source's own word")
     survey: bool = Field(False, description="Take the position from its own fixes, which makes all positions relative")
 
     @property
@@ -68,10 +67,3 @@ class GroundSource(Source):
         if self.survey and self.ecef_m:
             raise ValueError("give ecef_m or survey, not both")
         return self
-
-    @field_validator("ecef_m")
-    @classmethod
-    def _on_the_ground(cls, ecef_m: tuple[float, float, float] | None) -> tuple[float, float, float] | None:
-        if ecef_m and not _NEAR_THE_SURFACE_M[0] < sum(axis**2 for axis in ecef_m) ** 0.5 < _NEAR_THE_SURFACE_M[1]:
-            raise ValueError("this ground position is not on the Earth's surface: give ECEF X,Y,Z in metres")
-        return ecef_m
