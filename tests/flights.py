@@ -50,14 +50,15 @@ class Flight:
         arrivals = ((name, alter(name, item)) for step in self.steps for name, item in self.arrivals(step))
         return Events(event for name, item in arrivals if item for event in self.engine.feed(name, item))
 
-    def broadcast(self, **changes):
-        """Each step's frame, from a station of its own."""
+    def broadcast(self, receivers=slice(None), **changes):
+        """Each step's frame, from a station of its own with those receivers."""
         store, frames = EphemerisStore(), []
-        side = GroundSide(self.settings(**changes), store)
+        side = GroundSide(self.settings(**{"ground": self.settings().ground[receivers]} | changes), store)
         for step in self.steps:
             for ephemeris in step.ephemerides:
                 store.add(ephemeris)
-            [frame] = [frame for j, epoch in enumerate(step.ground) for frame in side.receive(j, epoch, None)] or [[]]
+            epochs = enumerate(step.ground[receivers])
+            [frame] = [frame for j, epoch in epochs for frame in side.receive(j, epoch, None)] or [[]]
             frames.append(frame)
         return frames
 

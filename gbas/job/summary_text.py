@@ -27,7 +27,7 @@ ADVICE: dict[Reason, str] = {
     "no_second_band": "too few satellites were tracked on both bands (--second-band, or --service gast-c)",
     "no_phase": "too few of the satellites in view had a carrier phase on L1/E1 (--profile field)",
     "settling": "too few satellites had been in unbroken lock for long enough (--settle)",
-    "divergence": "the CCD and DSIGMA monitors left too few satellites: a gradient, or multipath ([gast_d])",
+    "divergence": "CCD, DSIGMA or GAST E's last delays left too few satellites: a gradient, or multipath ([gast_d])",
     "too_few_satellites": "too few satellites were in view (--constellations, aircraft.mask_deg)",
     "beyond_dmax": "the aircraft was beyond the range of the corrections (station.dmax_km)",
     "residuals": "the ranges disagreed far beyond the error model, then or shortly before (--profile field)",

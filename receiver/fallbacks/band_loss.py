@@ -46,7 +46,7 @@ class _OneBand:
     def solve(self, situation: Situation, delays: LastDelays) -> Outcome:
         errors_m, sigma_m = delays.errors_m * self._scale, delays.sigma_m * self._scale
         gradient = OldGradient(errors_m, sigma_m, self._settings, situation.approach.glide_path_rad)
-        left_out = delays.disturbed
+        left_out = delays.disturbed | delays.untied
         for _ in range(_ROUNDS):
             outcome = self._without(situation, left_out)
             if (solution := outcome.solution) is None:

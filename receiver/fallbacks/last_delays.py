@@ -6,7 +6,7 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats
 from gnss.filters import HATCH_30
-from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT
+from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT, in_systems
 from gnss.statistics import finite_median
 from gnss.tracking import Tracks, either_band
 from receiver.fallbacks.delay_meter import Reading
@@ -15,6 +15,8 @@ from receiver.solving.switch import SEEN_SIGMAS
 
 _FIRST_AGE_S = 10.0
 """A satellite's first reading is kept from this age. A glimpse's sigma would bar it for good."""
+_LOOSEST = 2.0
+"""Readings are not compared through a tie whose age is less than theirs by this factor."""
 _SET_S = 3600.0
 """A satellite that has not been tracked for so long has set."""
 
@@ -23,6 +25,8 @@ class LastDelays:
     """Two readings of each satellite: the best, and the latest, which differs while a restarted filter is young.
 
     A band that flickers back thus cannot wipe out a good reading, and still shows what has changed since.
+    Each epoch's readings of a constellation hold an unknown offset. Only the satellites that they share with the best
+    ones tie them to those, and no better than the younger of such a satellite's two readings.
     """
 
     def __init__(self, avionics: Avionics) -> None:
@@ -32,7 +36,11 @@ class LastDelays:
         """The last is the latest, through the filter of one band."""
         self._best_sigma_m, self._latest_sigma_m = np.full((2, SATELLITE_COUNT), np.inf)
         self._tracked_s, self._disturbed_s = np.full((2, SATELLITE_COUNT), -np.inf)
+        self._tie_s = np.zeros(SATELLITE_COUNT)
+        """How well the best reading is tied to the others: as by filters of this age."""
         self._time_s = -math.inf
+        self.untied: Bools = np.zeros(SATELLITE_COUNT, np.bool_)
+        """Read, but with nothing to show how its delay compares with the rest."""
         self.beyond_noise: Bools = np.zeros(SATELLITE_COUNT, np.bool_)
 
     @property
@@ -56,7 +64,7 @@ class LastDelays:
     def update(self, tracks: Tracks, reading: Reading | None) -> None:
         step_s, self._time_s = tracks.time_s - self._time_s, tracks.time_s
         gone = tracks.time_s - self._tracked_s > _SET_S
-        self._delays_m[:, gone], self._best_sigma_m[gone] = np.nan, np.inf
+        self._forget(gone, untied=False)
         self._tracked_s[np.isfinite(either_band(tracks.code_m))] = tracks.time_s
         if reading:
             self._take(reading)
@@ -67,26 +75,33 @@ class LastDelays:
         )
         self._disturbed_s[self.beyond_noise] = tracks.time_s
 
+    def _forget(self, rows: Bools, untied: bool) -> None:
+        self._delays_m[:, rows], self._best_sigma_m[rows], self.untied[rows] = np.nan, np.inf, untied
+
     def _take(self, reading: Reading) -> None:
-        measured, sigma_m = reading.measured, reading.sigma_m
-        settled = reading.age_s >= self._settle_s
-        better = measured & (settled | ((sigma_m <= self._best_sigma_m) & (reading.age_s >= _FIRST_AGE_S)))
-        delay_m = np.where(measured, reading.delay_m, np.nan)
-        for rows in ROWS_OF_SYSTEM.values():
-            delay_m[rows] -= _offset_m(delay_m[rows], self._best_m[rows], better[rows])
-        np.copyto(self._latest_m, delay_m, where=measured)
-        np.copyto(self._latest_sigma_m, sigma_m, where=measured)
-        np.copyto(self._best_m, delay_m, where=better)
-        np.copyto(self._best_sigma_m, sigma_m, where=better)
-        for rows in ROWS_OF_SYSTEM.values():  # So that a satellite never seen is taken to be like most.
-            if not math.isnan(centre_m := finite_median(self._best_m[rows])):
-                self._delays_m[:, rows] -= centre_m
+        for system in ROWS_OF_SYSTEM:
+            if (measured := reading.measured & (ours := in_systems((system,)))).any():
+                self._take_system(reading._replace(measured=measured), ours)
 
-
-def _offset_m(delay_m: Floats, known_m: Floats, good: Bools) -> float:
-    """Against what is known, not against each other: the last few to keep both bands may be the disturbed ones."""
-    change_m = delay_m - known_m
-    for values_m in (np.where(good, change_m, np.nan), change_m, delay_m):
-        if not math.isnan(offset_m := finite_median(values_m)):
-            break
-    return offset_m
+    def _take_system(self, reading: Reading, ours: Bools) -> None:
+        measured, delay_m, sigma_m, age_s = reading
+        settled = age_s >= self._settle_s
+        better = measured & (settled | ((sigma_m <= self._best_sigma_m) & (age_s >= _FIRST_AGE_S)))
+        age_s, known = np.clip(age_s, 0, self._settle_s), ours & np.isfinite(self._best_m)
+        ties_s = np.where(measured & known, np.minimum(age_s, self._tie_s), -np.inf)
+        tie_s, standing = ties_s.max(), known & ~better
+        # Against what is known, not against each other: the last few to keep both bands may be the disturbed ones.
+        offsets_m = (delay_m - self._best_m)[ties_s >= tie_s / _LOOSEST] if tie_s >= 0 else delay_m[measured]
+        delay_m = delay_m - finite_median(offsets_m)
+        if (standing_s := self._tie_s[standing].max(initial=-np.inf)) > tie_s:
+            loose = better & (np.minimum(age_s, standing_s) > _LOOSEST * tie_s)
+            if loose.sum() > (standing & (self._tracked_s == self._time_s)).sum():
+                self._forget(standing, untied=True)
+            else:
+                self._forget(loose, untied=True)
+                better, age_s = better & ~loose, np.minimum(age_s, tie_s)
+        self._latest_m[measured], self._latest_sigma_m[measured] = delay_m[measured], sigma_m[measured]
+        self._best_m[better], self._best_sigma_m[better] = delay_m[better], sigma_m[better]
+        self._tie_s[better], self.untied[better] = age_s[better], False
+        if not math.isnan(centre_m := finite_median(self._best_m[ours])):  # One never seen is taken to be like most.
+            self._delays_m[:, ours] -= centre_m

@@ -4,19 +4,21 @@ import math
 
 import numpy as np
 
-from gnss.arrays import Bools, Floats
+from gnss.arrays import Bools, Floats, Ints
 from gnss.signals import SATELLITE_COUNT
 from gnss.store import NO_ISSUE
 from gnss.time import LONGEST_STEP_S
 from gnss.tracking import Tracks
 from monitor.divergence import DivergenceMonitor, DivergenceSettings
+from receiver.uplink.continuity import carriers_leap
 from vdb.columns import ISSUE, SATELLITE
 from vdb.measured import FIRST_RECEIVER, Measured
 from vdb.messages.own import COMPACT_NUMBERS, COMPACT_SPAN_M
 
 
 class CompactArcs:
-    def __init__(self, receivers: int, divergence: DivergenceSettings) -> None:
+    def __init__(self, receivers: int, divergence: DivergenceSettings, guarded: bool) -> None:
+        self._guarded, self._last = guarded, Measured()
         self._shape = shape = (receivers, 2, SATELLITE_COUNT)
         self._carrier_m, self._heard_s, self._since_s, self._number = np.full((4, *shape), np.nan)
         self._monitors = [[DivergenceMonitor(divergence, band) for band in range(2)] for _ in range(receivers)]
@@ -35,8 +37,16 @@ class CompactArcs:
         self._since_s[heard & ~joined] = time_s
         self._carrier_m[heard] = (remainder_m + COMPACT_SPAN_M * spans)[heard]
         self._heard_s[heard], self._number[heard] = time_s, number
-        since_s = np.where(heard, self._since_s, math.nan)
+        last, measured = self._last, self._measured(time_s, issues, code_m)
+        if self._guarded and carriers_leap(last, measured, time_s - last.time_s, False):
+            self._since_s[:] = time_s  # Another station has taken over.
+            measured = self._measured(time_s, issues, code_m)
+        receivers = zip(self._monitors, measured.tracks, strict=False)
+        self.divergent = np.any([[each.update(own) for each in monitors] for monitors, own in receivers], axis=0)
+        self._last = measured
+        return measured
+
+    def _measured(self, time_s: float, issues: Ints, code_m: Floats) -> Measured:
+        since_s = np.where(np.isfinite(code_m), self._since_s, math.nan)
         tracks = [Tracks(time_s, *each) for each in zip(code_m, code_m + self._carrier_m, since_s, strict=True)]
-        alarms = [[each.update(own) for each in monitors] for monitors, own in zip(self._monitors, tracks, strict=True)]
-        self.divergent = np.any(alarms, axis=0)
         return Measured(time_s, len(tracks), issues, tracks)

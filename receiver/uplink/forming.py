@@ -75,7 +75,8 @@ class Former:
         time_s, site = heard.time_s, self._site
         if self._compact is None or self._compact[1].receivers != receivers:
             corrector = RawCorrector(receivers, COMPACT_FILTERS, self._avionics.processing, self._store)
-            self._compact = (CompactArcs(receivers, self._avionics.gast_d.divergence), corrector)
+            arcs = CompactArcs(receivers, self._avionics.gast_d.divergence, self._avionics.guards)
+            self._compact = (arcs, corrector)
         measured = self.measured = self._compact[0].follow(time_s, int(heard.heading.number), rows)
         tables = self._compact[1].corrections(measured, site.station(time_s), site.dual_frequency(time_s))
         for smoothing, table in tables.items():

@@ -16,7 +16,7 @@ from gnss.smoothing import Smoothed, Smoother, smooth
 from gnss.store import EphemerisStore
 from monitor.calibration import UNMEASURED
 from monitor.error_models import Curve, Designator
-from receiver.uplink.continuity import carriers_leap
+from receiver.uplink.continuity import WATCHED_S, carriers_leap
 from receiver.uplink.site import Station
 from vdb.columns import ISSUE, SATELLITE
 from vdb.corrections import Combiner, combine, ground_models
@@ -98,6 +98,8 @@ class RawArcs(Record):
     since_s: Floats = floats(MOST_RECEIVERS, SATELLITE_COUNT)
     heard_s: Floats = floats(MOST_RECEIVERS, SATELLITE_COUNT)
     last: Measured = part(Measured)
+    refused_step_s: float = math.inf
+    """From the last set to the first that leapt. The limit stays as it was then, or waiting would meet it."""
 
     def follow(self, time_s: float, receivers: int, rows: Floats) -> Measured | None:
         """None for a set that cannot be this station's."""
@@ -122,12 +124,26 @@ def _follow(arcs: RawArcs, rows: Floats, measured: Measured) -> bool:
                         own[CODE + band] + own[PHASE + band],
                     )
                     tracks.locked_since_s[band, row] = arcs.since_s[j, row] if joined else time_s
-    if arcs.guarded and carriers_leap(arcs.last, measured):
-        return False
+    step_s = time_s - arcs.last.time_s
+    if arcs.guarded and carriers_leap(arcs.last, measured, min(step_s, arcs.refused_step_s), True):
+        if step_s <= WATCHED_S:
+            arcs.refused_step_s = min(step_s, arcs.refused_step_s)
+            return False
+        _break_arcs(measured)
     for j in range(measured.receivers):
         measured.tracks[j].time_s, since_s = time_s, measured.tracks[j].locked_since_s[0]
         for row in range(SATELLITE_COUNT):
             if math.isfinite(since_s[row]):
                 arcs.since_s[j, row], arcs.heard_s[j, row] = since_s[row], time_s
-    arcs.last = measured
+    arcs.last, arcs.refused_step_s = measured, math.inf
     return True
+
+
+@kernel
+def _break_arcs(measured: Measured) -> None:
+    """Another station has taken over, and its lock times say nothing of the last one's carriers."""
+    for j in range(measured.receivers):
+        since_s = measured.tracks[j].locked_since_s
+        for band in range(2):
+            for row in range(SATELLITE_COUNT):
+                since_s[band, row] = measured.time_s if math.isfinite(since_s[band, row]) else math.nan

@@ -120,7 +120,11 @@ def test_the_ground_s_monitors_do_not_wait_for_the_next_set(standing):
     [(2.0, range(40), True), (0.5, range(0, 40, 7), True), (2.0, range(0, 40, 3), False)],
 )
 def test_the_carrier_is_rebuilt_to_millimetres_or_its_arc_is_begun_again(rate_m_s, heard, joined):
-    sender, arcs, rows = CompactSender(1), CompactArcs(1, DivergenceSettings()), [ROW_OF[f"G0{k}"] for k in (1, 2, 3)]
+    sender, arcs, rows = (
+        CompactSender(1),
+        CompactArcs(1, DivergenceSettings(), True),
+        [ROW_OF[f"G0{k}"] for k in (1, 2, 3)],
+    )
     errors_m, starts_s = [], set()
     for number in range(40):
         measured = Measured(time_s := 2000 * WEEK_S + 3.0 * number, receivers=1, issues=0)

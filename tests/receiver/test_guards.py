@@ -208,3 +208,15 @@ def test_another_station_s_corrections_are_not_flown_before_its_reference_point_
     events = ours.listen(frames, **settings).epochs()[:50]
     assert max(abs(ours.error_m(event)[2]) for event in events[30:] if event.available) < 2.5
     assert ours.engine.link_status().dropped["discontinuous"] >= 1 and events[49].available == (count == 1)
+
+
+@pytest.mark.parametrize("service", ["gast-x", "gast-e"])
+@pytest.mark.parametrize("turn_s", [7, 200])
+def test_a_standby_station_s_carriers_are_not_joined_to_the_last_one_s(service, turn_s):
+    ours, settings = Flight(230, ground={"receivers": 4}), {"services": [service]}
+    station = {"reference_ecef_m": ours.world.ground_ecef_m[0]}
+    first, standby = (ours.broadcast(pair, **settings, station=station) for pair in (slice(2), slice(2, 4)))
+    frames = [(standby if at >= 120 and (at - 120) // turn_s % 2 == 0 else first)[at] for at in range(len(first))]
+    events = ours.listen(frames, **settings).epochs()[120:]
+    assert max(abs(ours.error_m(event)[2]) for event in events if event.available) < 1.5
+    assert events[-1].available or turn_s == 7

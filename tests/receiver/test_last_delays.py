@@ -91,3 +91,25 @@ def test_a_band_that_flickers_back_costs_nothing(flight):
     faults = loss("second", 150, end_s=170), loss("second", 172, end_s=190), loss("second", 205)
     epochs = flight.fly(*faults, services=["gast-e"], settle_s=100).epochs()[150:]
     assert all(each.available and not having(each, "iono_excluded") for each in epochs)
+
+
+@pytest.mark.parametrize("overlap_s", [-20, 0, 12])
+@pytest.mark.parametrize("few_first", [True, False])
+def test_of_delays_that_were_not_read_together_the_fewer_are_left_out(flight, overlap_s, few_first):
+    """Readings hold an unknown offset, so each group alone looks undisturbed."""
+    sky = sorted(flight.fly(**E).epochs()[29].satellites, key=lambda each: -each.elevation_deg)
+    few = [name for system in "GE" for name in [each.id for each in sky if each.id[0] == system][:2]]
+    many = [each.id for each in sky if each.id not in few]
+    first, second = (few, many) if few_first else (many, few)
+    faults = loss("second", 100, satellites=first), loss("second", 0, end_s=100 - overlap_s, satellites=second)
+    faults += steady(few, 6 if overlap_s <= 0 else 0.1), loss("second", 200)  # A loose tie would show 6 m.
+    epochs = flight.fly(*faults, **E, settle_s=60).epochs()[200:]
+    assert all(each.active_service == "gast-d1" and having(each, "iono_excluded") == set(few) for each in epochs)
+    assert not flight.misleading(epochs)
+
+
+def test_delays_that_were_read_together_for_long_enough_are_all_used(flight):
+    names = [each.id for each in flight.fly(**E).epochs()[29].satellites]
+    faults = loss("second", 100, satellites=names[::2]), loss("second", 0, end_s=50, satellites=names[1::2])
+    epochs = flight.fly(*faults, loss("second", 200), **E, settle_s=60).epochs()[200:]
+    assert all(each.available and not having(each, "iono_excluded") for each in epochs)

@@ -69,6 +69,10 @@ def test_a_satellite_that_only_one_of_several_receivers_sees_has_no_b_values():
     assert np.flatnonzero(np.isnan(table.b_m[:, 0])).tolist() == [4] and table.sigma_m[4] > 1.5 * table.sigma_m[3]
 
 
+def test_any_number_of_faulty_satellites_may_be_asked_for():
+    assert Flight(30).fly(station={"faulty_satellites": 2**63}).epochs()[-1].available
+
+
 def test_a_faulty_receiver_is_dropped_and_taken_back():
     flight = Flight(400)
     quiet = flight.fly().epochs()
