@@ -145,7 +145,10 @@ def for_gast_e(run: int, seed: int = 0) -> Trial:
 
 
 def _steady_delays(dice: _Dice, sky: _Sky, by_s: int) -> list[Table]:
-    """They have stopped changing by then, and may have gone again. One of their satellites may be settling anew."""
+    """They have stopped changing by then, and may have gone again.
+
+    One of their satellites may be settling anew, or their two groups may have both bands in turn.
+    """
     ramp_s, size_m = dice.pick(10, 10, by_s // 2), dice.size(0.3, 5)
     from_s = int(dice.between(0, by_s - ramp_s - 5))
     gone = {"start_s": 0, "end_s": max(by_s - dice.pick(0, 10, 30), 20), "ramp_s": 10}
@@ -156,7 +159,12 @@ def _steady_delays(dice: _Dice, sky: _Sky, by_s: int) -> list[Table]:
         for names, sign in zip(groups, (1, -1), strict=False)
     ]
     blink = {"kind": "loss-of-lock", "satellites": groups[0][:1], "bands": "second", "start_s": from_s}
-    return faults + [blink | {"end_s": from_s + 2}] * dice.pick(0, 0, 1)
+    turn_s = by_s // 2
+    turns = [
+        blink | {"satellites": groups[0], "start_s": turn_s},
+        blink | {"satellites": groups[-1], "start_s": 0, "end_s": max(1, turn_s - dice.pick(-10, 0, 12, 30, 60))},
+    ]
+    return faults + dice.pick([], [], [blink | {"end_s": from_s + 2}], turns)
 
 
 def _threat(dice: _Dice) -> Table:
