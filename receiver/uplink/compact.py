@@ -38,7 +38,7 @@ class CompactArcs:
         self._carrier_m[heard] = (remainder_m + COMPACT_SPAN_M * spans)[heard]
         self._heard_s[heard], self._number[heard] = time_s, number
         last, measured = self._last, self._measured(time_s, issues, code_m)
-        if self._guarded and carriers_leap(last, measured, time_s - last.time_s, False):
+        if self._guarded and carriers_leap(last, measured, time_s - last.time_s):
             self._since_s[:] = time_s  # Another station has taken over.
             measured = self._measured(time_s, issues, code_m)
         receivers = zip(self._monitors, measured.tracks, strict=False)

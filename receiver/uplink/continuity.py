@@ -15,7 +15,6 @@ from vdb.table import Table
 WATCHED_S = 10.0
 _LEAST_M, _SIGMAS, _GROWTH_M_S = 0.5, 4.0, 0.1
 _CARRIER_M_S = 0.5
-_APART_M, _APART_M_S = 0.1, 0.04
 _SHARE = 0.25
 
 
@@ -29,19 +28,14 @@ def leaps(before: Table, now: Table, band: int) -> bool:
         if now.issue[band, row] == before.issue[band, row] and step_s <= WATCHED_S and math.isfinite(noise_m):
             change_m[row] = now.prc_m[band, row] - before.prc_m[band, row] - before.rrc_m_s[band, row] * step_s
         limit_m[row] = max(_LEAST_M, noise_m) + _GROWTH_M_S * step_s
-    return _many_beyond(change_m, limit_m, _SHARE)
+    return _many_beyond(change_m, limit_m)
 
 
 @kernel
-def carriers_leap(before: Measured, now: Measured, step_s: float, levelled: bool) -> bool:
-    """By more than `step_s` allows, at every receiver, on the unbroken arcs. No filter may have taken them yet.
-
-    Carriers that were `levelled` to their code differ between stations by its noise alone. That shows only between the
-    bands, where a bubble does too, but not on half the satellites at once.
-    """
+def carriers_leap(before: Measured, now: Measured, step_s: float) -> bool:
+    """By more than `step_s` allows, at every receiver, on the unbroken arcs. No filter may have taken them yet."""
     change_m, compared = np.empty((2, SATELLITE_COUNT)), False
     limit_m = np.full(SATELLITE_COUNT, _LEAST_M + _CARRIER_M_S * step_s)
-    apart_limit_m = np.full(SATELLITE_COUNT, _APART_M + _APART_M_S * step_s)
     for j in range(now.receivers):
         old, new = before.tracks[j], now.tracks[j]
         for band in range(2):
@@ -52,16 +46,13 @@ def carriers_leap(before: Measured, now: Measured, step_s: float, levelled: bool
         either_m = either_band(change_m)
         if math.isfinite(finite_median(either_m)):
             compared = True
-            for row in range(SATELLITE_COUNT):
-                change_m[1, row] -= change_m[0, row]
-            parted = levelled and _many_beyond(change_m[1], apart_limit_m, 2 * _SHARE)
-            if not (parted or _many_beyond(either_m, limit_m, _SHARE)):
+            if not _many_beyond(either_m, limit_m):
                 return False
     return compared
 
 
 @kernel
-def _many_beyond(change_m: Floats, limit_m: Floats, share: float) -> bool:
+def _many_beyond(change_m: Floats, limit_m: Floats) -> bool:
     """What a constellation shares is a clock."""
     compared = far = 0
     for start, stop in SPANS:
@@ -69,4 +60,4 @@ def _many_beyond(change_m: Floats, limit_m: Floats, share: float) -> bool:
         for row in range(start, stop):
             compared += math.isfinite(change_m[row])
             far += abs(change_m[row] - shared_m) > limit_m[row]
-    return far >= max(2, share * compared)
+    return far >= max(2, _SHARE * compared)

@@ -125,7 +125,7 @@ def _follow(arcs: RawArcs, rows: Floats, measured: Measured) -> bool:
                     )
                     tracks.locked_since_s[band, row] = arcs.since_s[j, row] if joined else time_s
     step_s = time_s - arcs.last.time_s
-    if arcs.guarded and carriers_leap(arcs.last, measured, min(step_s, arcs.refused_step_s), True):
+    if arcs.guarded and carriers_leap(arcs.last, measured, min(step_s, arcs.refused_step_s)):
         if step_s <= WATCHED_S:
             arcs.refused_step_s = min(step_s, arcs.refused_step_s)
             return False

@@ -1,5 +1,6 @@
 """The checks that we add, and the other defences against a wrong "available"."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -211,12 +212,19 @@ def test_another_station_s_corrections_are_not_flown_before_its_reference_point_
 
 
 @pytest.mark.parametrize("service", ["gast-x", "gast-e"])
-@pytest.mark.parametrize("turn_s", [7, 200])
-def test_a_standby_station_s_carriers_are_not_joined_to_the_last_one_s(service, turn_s):
+@pytest.mark.parametrize(("turn_s", "silence_s"), [(7, 0), (200, 0), (200, 8), (200, 15)])
+def test_a_standby_station_s_carriers_are_not_joined_to_the_last_one_s(service, turn_s, silence_s):
     ours, settings = Flight(230, ground={"receivers": 4}), {"services": [service]}
+    ours.steps = deepcopy(ours.steps)
+    for j in range(4):  # As many receivers do, each begins with its carriers at its code.
+        first = ours.steps[0].ground[j]
+        cycles = np.nan_to_num(np.rint(first.phase_cycles - first.code_m / WAVELENGTH_M))
+        for step in ours.steps:
+            step.ground[j].phase_cycles[:] -= cycles
     station = {"reference_ecef_m": ours.world.ground_ecef_m[0]}
-    first, standby = (ours.broadcast(pair, **settings, station=station) for pair in (slice(2), slice(2, 4)))
-    frames = [(standby if at >= 120 and (at - 120) // turn_s % 2 == 0 else first)[at] for at in range(len(first))]
+    main, standby = (ours.broadcast(pair, **settings, station=station) for pair in (slice(2), slice(2, 4)))
+    frames = [(standby if at >= 120 and (at - 120) // turn_s % 2 == 0 else main)[at] for at in range(len(main))]
+    frames[120 : 120 + silence_s] = [[]] * silence_s
     events = ours.listen(frames, **settings).epochs()[120:]
     assert max(abs(ours.error_m(event)[2]) for event in events if event.available) < 1.5
     assert events[-1].available or turn_s == 7

@@ -12,6 +12,7 @@ from gnss.time import TAG_TOLERANCE_S
 from vdb.burst import FRAME_S
 from vdb.forms import COMPACT_FORM
 from vdb.ground.parcels import Header, Parcel
+from vdb.ground.raw import mark_m
 from vdb.measured import Measured
 from vdb.messages.own import (
     COMPACT_CARRIER,
@@ -62,6 +63,7 @@ class CompactSender:
         shape = (receivers, 2, SATELLITE_COUNT)
         self._arcs_s, self._sets = np.full(shape, np.nan), np.zeros(shape, np.int64)
         """Each arc's start, and how many sets ago it was first sent."""
+        self._marks_m = np.zeros(shape)
         self._earlier_m = np.full((COMPACT_LOCK.highest, *shape), np.nan)
         self._in_last = np.zeros((receivers, SATELLITE_COUNT), np.bool_)
         self._made_s = self._frame_s = -math.inf
@@ -87,7 +89,8 @@ class CompactSender:
         code_m = np.rint((code_m - clock_m) / COMPACT_CODE.step) * COMPACT_CODE.step
         carrier_m = phase_m - clock_m - code_m
         sent = np.isfinite(carrier_m) & (abs(code_m) <= COMPACT_CODE.highest * COMPACT_CODE.step)
-        steps = np.rint(carrier_m / COMPACT_CARRIER.step) % (COMPACT_CARRIER.highest + 1)
+        self._marks_m = np.where(sent & (since_s != self._arcs_s), mark_m(carrier_m), self._marks_m)
+        steps = np.rint((carrier_m + self._marks_m) / COMPACT_CARRIER.step) % (COMPACT_CARRIER.highest + 1)
         fields = (code_m, steps * COMPACT_CARRIER.step, self._locks(np.where(sent, carrier_m, np.nan), since_s))
         by_satellite = np.where(sent, fields, np.nan).transpose(3, 1, 2, 0).reshape(SATELLITE_COUNT, -1)
         self._in_last, self._made_s, self._number = sent.any(axis=1), time_s, (self._number + 1) % COMPACT_NUMBERS

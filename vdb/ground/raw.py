@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gnss.arrays import Floats
+from gnss.arrays import Floats, Real
 from gnss.kernel import kernel
 from gnss.record import Record, floats
 from gnss.signals import SATELLITE_COUNT, SPANS
@@ -18,6 +18,7 @@ from vdb.table import MOST_RECEIVERS
 _CODE_STEP_M = PRC.step
 _CODE_LIMIT_M = PRC.highest * PRC.step
 _CARRIER_LIMIT_M = CARRIER.highest * CARRIER.step - PRC.step
+_MOST_MARK_M = 40
 _LOCK_STEP_S, _LOCK_STEPS = LOCK.step, LOCK.highest
 
 
@@ -37,6 +38,12 @@ class RawReducer(Record):
 
 
 @kernel
+def mark_m(carrier_less_code_m: Real) -> Real:
+    """Whole metres, as good as random, to put into a new arc's carrier, so that another station's will not fit it."""
+    return np.rint(1000 * carrier_less_code_m) % (2 * _MOST_MARK_M + 1) - _MOST_MARK_M  # type: ignore[no-any-return]
+
+
+@kernel
 def _reduce(reducer: RawReducer, measured: Measured, rows: Floats) -> None:
     for j in range(measured.receivers):
         code_m, phase_m, ambiguity_m = measured.tracks[j].code_m, measured.tracks[j].phase_m, reducer.ambiguity_m[j]
@@ -53,7 +60,7 @@ def _reduce(reducer: RawReducer, measured: Measured, rows: Floats) -> None:
                 since_s = max(locked_since_s[0, row], locked_since_s[1, row])
                 drift_m = max(abs(first_m - ambiguity_m[0, row]), abs(second_m - ambiguity_m[1, row]))
                 if since_s != reducer.arc_s[j, row] or drift_m > _CARRIER_LIMIT_M:
-                    ambiguity_m[0, row], ambiguity_m[1, row] = first_m, second_m
+                    ambiguity_m[0, row], ambiguity_m[1, row] = first_m + mark_m(first_m), second_m + mark_m(second_m)
                     reducer.arc_s[j, row], reducer.started_s[j, row] = since_s, measured.time_s
                 for band in range(2):
                     sent_m = np.rint((code_m[band, row] - clock_m) / _CODE_STEP_M) * _CODE_STEP_M
