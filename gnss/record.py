@@ -19,7 +19,7 @@ from typing import Any, ClassVar, Self, TypeVar, cast, dataclass_transform
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints, Octets
-from gnss.record_types import ArrayType, RecordType, RowsType, scalar_type
+from gnss.record_types import ArrayType, Exported, RecordType, RowsType, scalar_type
 from gnss.record_types import as_floats as as_floats
 from gnss.record_types import overwrite as overwrite
 
@@ -91,13 +91,12 @@ class _Parts(_Field):
 
 
 @dataclass_transform()
-class Record:
+class Record(Exported):
     """A field is a float, int or bool with its first value, or comes from one of the functions below."""
 
     data: ClassVar[memoryview]
     initial: ClassVar[bytes]
     _fields: ClassVar[dict[str, Any]]
-    _numba_type_: ClassVar[RecordType]
 
     def __init_subclass__(cls) -> None:
         cls._fields, cls.initial = {}, b""
@@ -113,8 +112,10 @@ class Record:
         layout = tuple((name, field.kind, field.offset) for name, field in cls._fields.items())
         cls._numba_type_ = RecordType(cls.__name__, layout, len(cls.initial))
 
+    def __new__(cls, *values: Any, **named: Any) -> Self:
+        return cls.over(bytearray(cls.initial))
+
     def __init__(self, *values: Any, **named: Any) -> None:
-        self.__dict__["data"] = memoryview(bytearray(self.initial))
         if values or named:
             self.set(**dict(zip(self._fields, values, strict=False)), **named)
 
@@ -127,7 +128,7 @@ class Record:
     @classmethod
     def over(cls, data: memoryview | bytearray) -> Self:
         """The record that lies in this memory."""
-        record = cls.__new__(cls)
+        record = cls.from_buffer(data)
         record.__dict__["data"] = memoryview(data)
         return record
 

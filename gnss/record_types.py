@@ -4,10 +4,11 @@ NumPy's own records will not do. They cannot hold an array of booleans, and each
 its own, for which every formula would be compiled again.
 """
 
+import ctypes
 import hashlib
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numba import from_dtype, types
@@ -22,6 +23,7 @@ from numba.extending import (
     models,
     register_model,
     type_callable,
+    typeof_impl,
     unbox,
 )
 from numba.np.arrayobj import populate_array
@@ -29,6 +31,16 @@ from numba.np.arrayobj import populate_array
 
 def scalar_type(kind: type) -> Any:
     return from_dtype(np.dtype(kind))
+
+
+class Exported(ctypes.Structure):
+    """Offers its memory as a buffer. Numba tells such arguments by their class, and all others by slow look-ups."""
+
+    _numba_type_: ClassVar["RecordType"]
+    __hash__ = object.__hash__
+
+
+typeof_impl.register(Exported)(lambda record, context: record._numba_type_)
 
 
 class ArrayType(types.Type):  # type: ignore[misc]
@@ -69,8 +81,8 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 @unbox(RecordType)  # type: ignore[untyped-decorator]
 def _address(record: RecordType, instance: Any, c: Any) -> Any:
     buffer = cgutils.alloca_once(c.builder, c.pyapi.py_buffer_t)
-    address = c.pyapi.extract_record_data(instance, buffer)  # Of its attribute `data`.
-    failed = cgutils.is_null(c.builder, address)
+    failed = cgutils.is_not_null(c.builder, c.pyapi.get_buffer(instance, buffer))
+    address = c.builder.load(c.builder.bitcast(buffer, cgutils.voidptr_t.as_pointer()))  # A buffer's first member.
     return NativeValue(address, is_error=failed, cleanup=lambda: c.pyapi.release_buffer(buffer))
 
 
