@@ -12,9 +12,12 @@ install: $(VENV)/installed
 # The tests start the command hundreds of times, and each would compile our sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
+# One more than the cores, as many tests wait on a clock.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min((os.cpu_count() or 1) + 1, 4))')
+
 test: $(VENV)/installed-dev
 	$(BIN)/gbas run --quiet --scenario tests/compile.toml --service gast-f --service gast-x --service gast-d >/dev/null
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(TESTS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal $(TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
