@@ -6,7 +6,7 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats
 from gnss.filters import HATCH_30
-from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT, in_systems
+from gnss.signals import SATELLITE_COUNT, SYSTEMS, in_systems
 from gnss.statistics import finite_median
 from gnss.tracking import Tracks, either_band
 from receiver.fallbacks.delay_meter import Reading
@@ -79,7 +79,7 @@ class LastDelays:
         self._delays_m[:, rows], self._best_sigma_m[rows], self.untied[rows] = np.nan, np.inf, untied
 
     def _take(self, reading: Reading) -> None:
-        for system in ROWS_OF_SYSTEM:
+        for system in SYSTEMS:
             if (measured := reading.measured & (ours := in_systems((system,)))).any():
                 self._take_system(reading._replace(measured=measured), ours)
 

@@ -125,9 +125,10 @@ def _follow(arcs: RawArcs, rows: Floats, measured: Measured) -> bool:
                     )
                     tracks.locked_since_s[band, row] = arcs.since_s[j, row] if joined else time_s
     step_s = time_s - arcs.last.time_s
-    if arcs.guarded and carriers_leap(arcs.last, measured, min(step_s, arcs.refused_step_s)):
+    allowed_s = min(step_s, arcs.refused_step_s)
+    if arcs.guarded and carriers_leap(arcs.last, measured, allowed_s):
         if step_s <= WATCHED_S:
-            arcs.refused_step_s = min(step_s, arcs.refused_step_s)
+            arcs.refused_step_s = allowed_s
             return False
         _break_arcs(measured)
     for j in range(measured.receivers):

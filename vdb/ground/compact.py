@@ -89,9 +89,10 @@ class CompactSender:
         code_m = np.rint((code_m - clock_m) / COMPACT_CODE.step) * COMPACT_CODE.step
         carrier_m = phase_m - clock_m - code_m
         sent = np.isfinite(carrier_m) & (abs(code_m) <= COMPACT_CODE.highest * COMPACT_CODE.step)
-        self._marks_m = np.where(sent & (since_s != self._arcs_s), mark_m(carrier_m), self._marks_m)
+        new = sent & (since_s != self._arcs_s)
+        self._arcs_s[new], self._marks_m[new] = since_s[new], mark_m(carrier_m)[new]
         steps = np.rint((carrier_m + self._marks_m) / COMPACT_CARRIER.step) % (COMPACT_CARRIER.highest + 1)
-        fields = (code_m, steps * COMPACT_CARRIER.step, self._locks(np.where(sent, carrier_m, np.nan), since_s))
+        fields = (code_m, steps * COMPACT_CARRIER.step, self._locks(np.where(sent, carrier_m, np.nan), new))
         by_satellite = np.where(sent, fields, np.nan).transpose(3, 1, 2, 0).reshape(SATELLITE_COUNT, -1)
         self._in_last, self._made_s, self._number = sent.any(axis=1), time_s, (self._number + 1) % COMPACT_NUMBERS
         # Each takes its turn to come first, which is when its P and ephemeris CRC are sent.
@@ -106,9 +107,8 @@ class CompactSender:
             self._outgoing = None
         return found if found and (found.due or not len(found.values)) else None
 
-    def _locks(self, carrier_m: Floats, since_s: Floats) -> Ints:
-        new = np.isfinite(carrier_m) & (since_s != self._arcs_s)
-        self._sets, self._arcs_s = np.where(new, 0, self._sets + 1), np.where(new, since_s, self._arcs_s)
+    def _locks(self, carrier_m: Floats, new: Bools) -> Ints:
+        self._sets = np.where(new, 0, self._sets + 1)
         joinable = np.logical_and.accumulate(~(abs(self._earlier_m - carrier_m) > _JOINABLE_M)).sum(axis=0)
         self._earlier_m = np.concatenate([carrier_m[None], self._earlier_m[:-1]])
         return np.minimum(self._sets, joinable)  # type: ignore[no-any-return]
