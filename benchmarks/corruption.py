@@ -7,7 +7,7 @@ from collections import Counter
 from gbas.job.ground_side import GroundSide
 from gbas.settings.run import Settings
 from gbas.settings.scenario import load_world
-from gnss.store import EphemerisStore
+from gnss.satellites.store import EphemerisStore
 from vdb.bits import MalformedError
 from vdb.block import decode_blocks
 from vdb.burst import decode_burst

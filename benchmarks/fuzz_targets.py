@@ -17,7 +17,7 @@ from gbas.feeds.broadcast import FrameDecoder
 from gbas.job.engine import Engine, avionics_of
 from gbas.settings.run import Settings
 from gnss.errors import InputError
-from gnss.store import EphemerisStore
+from gnss.satellites.store import EphemerisStore
 from receiver.uplink.listener import Listener
 from receiver.uplink.radio import NO_FORM, Radio
 from receiver.uplink.sets import file_blocks

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import paho.mqtt.client as mqtt
 
-from gnss.constellation import standard_orbits
+from gnss.satellites.constellation import standard_orbits
 from gnss.signals import SATELLITES
 from replay.formats.rtcm.writer import RtcmWriter
 from replay.formats.ubx.writer import UbxWriter

@@ -17,7 +17,7 @@ from gbas.studies.approaches.flying import Pilot
 from gbas.studies.approaches.settings import ApproachStudy
 from gbas.studies.approaches.tally import combined, part_count, tally_part
 from gbas.studies.shared.budget import Inputs
-from gnss.constellation import standard_orbits
+from gnss.satellites.constellation import standard_orbits
 from simulation.ionosphere import KLOBUCHAR
 
 EARTH_M, SHELL_M, GAMMA = 6378136.3, 6728136.3, (154 / 115) ** 2

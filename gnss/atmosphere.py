@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnss.arrays import Real
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 
 SHELL_EARTH_RADIUS_M = 6378136.3
 SHELL_HEIGHT_M = 350000.0

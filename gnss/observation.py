@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Octets
-from gnss.ephemeris import Ephemeris
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import BAND_COUNT, SATELLITE_COUNT
 
 LOST_LOCK = 1

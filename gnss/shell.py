@@ -6,8 +6,8 @@ import numpy as np
 
 from gnss.arrays import Floats
 from gnss.atmosphere import SHELL_EARTH_RADIUS_M, SHELL_HEIGHT_M
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import enu_axes, look_angles, to_geodetic
-from gnss.kernel import kernel
 
 SHELL_RADIUS_M = SHELL_EARTH_RADIUS_M + SHELL_HEIGHT_M
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 
 
 @kernel

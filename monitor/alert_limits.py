@@ -1,6 +1,6 @@
 """Alert limits along an approach (ICAO Annex 10, App. B 3.6.5.6)."""
 
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 
 APPROACH_REGION_M = 18520.0
 """The precision approach region reaches 10 NM from the threshold."""

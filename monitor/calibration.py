@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from gnss.arcs.filters import Filter
 from gnss.checked import Checked
-from gnss.filters import Filter
 from gnss.signals import SYSTEMS, BandPair, System
 from monitor.error_models import Curve, smoothing_scale
 

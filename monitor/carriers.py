@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 
+from gnss.arcs.tracking import Tracks, either_band
 from gnss.arrays import Bools, Floats
 from gnss.atmosphere import obliquity, troposphere_above_m
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, overwrite, part, parts
 from gnss.geodesy import to_geodetic
-from gnss.kernel import kernel
-from gnss.orbits import Orbits, states_at_transmission, view_from
-from gnss.record import Record, bools, floats, overwrite, part, parts
+from gnss.satellites.orbits import Orbits, states_at_transmission, view_from
 from gnss.signals import SATELLITE_COUNT
 from gnss.time import LONGEST_STEP_S
-from gnss.tracking import Tracks, either_band
 from monitor.fit import Fit
 from monitor.sky import Sky
 

@@ -4,12 +4,12 @@ import math
 
 from pydantic import Field
 
+from gnss.arcs.tracking import Tracks
 from gnss.arrays import Bools, Floats
 from gnss.checked import Checked
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats
 from gnss.signals import SATELLITE_COUNT
-from gnss.tracking import Tracks
 
 
 class DivergenceSettings(Checked):

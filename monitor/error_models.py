@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from gnss.arcs.filters import Filter
 from gnss.arrays import Floats
 from gnss.atmosphere import obliquity, troposphere_below_m
-from gnss.filters import Filter
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.signals import COLUMN_OF, DELAY_FACTOR
 
 Designator = Literal["A", "B", "C"]

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints
 from gnss.signals import SATELLITE_COUNT, SYSTEM_OF_ROW
 from monitor.projection import project, projected_m, spare_satellites
 

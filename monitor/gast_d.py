@@ -14,10 +14,10 @@ from pydantic import (
     model_validator,
 )
 
+from gnss.arcs.filters import HATCH_30, HATCH_100
 from gnss.arrays import Bools, Floats, Ints
 from gnss.atmosphere import obliquity
 from gnss.checked import Checked
-from gnss.filters import HATCH_30, HATCH_100
 from monitor.divergence import DivergenceSettings
 from monitor.gradient import centred_delays_m
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.statistics import finite_median
 from monitor.projection import project, projected_m, projected_sigma_m, vertical_row
 

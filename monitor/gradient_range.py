@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Floats
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from monitor.gradient import Limits, Monitored
 from monitor.projection import project, vertical_row
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from gnss.arrays import Floats, Ints
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from monitor.projection import projected_sigma_m
 
 K_FFMD = (6.86, 5.762, 5.81, 5.847)

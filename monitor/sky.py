@@ -1,9 +1,9 @@
 """The satellites as seen from one place."""
 
 from gnss.arrays import Floats
-from gnss.kernel import kernel
-from gnss.orbits import view_from
-from gnss.record import Record, floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats
+from gnss.satellites.orbits import view_from
 from gnss.signals import SATELLITE_COUNT
 from monitor.projection import geometry_of
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats
 from gnss.atmosphere import troposphere_above_m
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, part
 from gnss.geodesy import SEMI_MAJOR_M, enu_axes, to_geodetic
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, part
 from gnss.signals import SATELLITE_COUNT
 from monitor.fit import Fit, misfit_of, spare_of
 from monitor.projection import projected_m

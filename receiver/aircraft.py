@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gnss.census import Census, count_in
-from gnss.drift import drift_text
+from gnss.arcs.census import Census, count_in
+from gnss.arcs.drift import drift_text
 from gnss.observation import Epoch, ReceiverFix
 from gnss.reporter import Reporter, Sparing
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT, System
-from gnss.store import EphemerisStore
 from monitor.residuals import tag_error_text
 from receiver.fallbacks.band_loss import BandKeeper
 from receiver.fallbacks.dual_solution import DualSolver

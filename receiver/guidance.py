@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, part
 from gnss.geodesy import enu_axes, to_ecef
-from gnss.kernel import kernel
-from gnss.record import Record, floats, part
 from monitor.alert_limits import lateral_limit_m, vertical_limit_m
 from vdb.messages.approaches import DataSet
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product, starmap
 from typing import Literal, cast
 
-from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
+from gnss.arcs.filters import DFREE_600, HATCH_30, HATCH_100, Filter
 from gnss.signals import System
 from vdb.streams import Content, Stream
 

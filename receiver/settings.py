@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from gnss.arcs.processing import Processing
 from gnss.checked import Checked
-from gnss.processing import Processing
 from monitor.alert_limits import APPROACH_REGION_M
 from monitor.calibration import Calibration
 from monitor.gast_d import GastDSettings

@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 
 from gnss.arrays import Ints
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.signals import SATELLITE_COUNT, SYSTEM_OF_ROW
 from monitor.projection import spare_satellites
 from receiver.events import Reason, SatelliteStatus

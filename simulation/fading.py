@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.signals import FREQUENCY_HZ
 
 TICK_S = 0.02

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Floats, Ints, Octets
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.observation import LOST_LOCK, Epoch
 from gnss.signals import BAND_COUNT, DELAY_FACTOR, SATELLITE_COUNT, SPEED_OF_LIGHT_M_S, SYSTEM_OF_ROW, WAVELENGTH_M
 from simulation.flights import Motion

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gnss.arcs.filters import HATCH_100
 from gnss.arrays import Floats
-from gnss.filters import HATCH_100
 from monitor.error_models import noise_sigma_m
 
 AIR_CORRELATION_S = (5.0, 25.0, 1800.0)

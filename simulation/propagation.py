@@ -7,8 +7,8 @@ import numpy as np
 
 from gnss.arrays import Floats
 from gnss.atmosphere import obliquity, troposphere_below_m
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import EARTH_RATE_RAD_S, enu_axes, look_angles, to_geodetic
-from gnss.kernel import kernel
 from gnss.shell import pierce_point
 from gnss.signals import SPEED_OF_LIGHT_M_S
 from simulation.ionosphere import klobuchar_m

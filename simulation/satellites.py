@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from gnss.arrays import Floats, Ints
-from gnss.constellation import element_table
-from gnss.ephemeris import Ephemeris
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import EARTH_RATE_RAD_S
-from gnss.kernel import kernel
-from gnss.navigation_fields import quantised
-from gnss.orbits import elements_of, satellite_state
-from gnss.store import GALILEO_VALID_S, GPS_VALID_S
+from gnss.satellites.constellation import element_table
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import quantised
+from gnss.satellites.orbits import elements_of, satellite_state
+from gnss.satellites.store import GALILEO_VALID_S, GPS_VALID_S
 from gnss.time import DAY_S, WEEK_S
 
 TRAVEL_S = 0.075

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnss.arrays import Floats
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 
 
 class Spline:

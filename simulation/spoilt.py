@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnss.store import EphemerisStore
+from gnss.satellites.store import EphemerisStore
 from simulation.injection import Injector
 from simulation.injection.sight import sky_of
 from simulation.threats import scintillates

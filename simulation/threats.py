@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 from gnss.arrays import Floats
 from gnss.atmosphere import obliquity
 from gnss.checked import Checked
+from gnss.compiled.kernel import kernel
 from gnss.errors import InputError
 from gnss.geodesy import enu_axes
-from gnss.kernel import kernel
 from gnss.shell import SHELL_RADIUS_M, Point
 
 # The places in a threat's parameter array. The first three hold the unit vector along which it moves.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Floats, Ints
-from gnss.constellation import standard_orbits
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.geodesy import to_ecef, to_geodetic
 from gnss.observation import Epoch
+from gnss.satellites.constellation import standard_orbits
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import BAND_PAIRS, FEWEST_SATELLITES, ROW_OF
-from gnss.store import EphemerisStore
 from gnss.time import from_calendar, from_utc, gps_text
 from monitor.error_models import dual_frequency_air_models, ground_model
 from simulation import noise

@@ -13,7 +13,7 @@ from gbas.job.injection import Injection
 from gbas.settings.run import Settings
 from gbas.settings.sources import NAV, ROVER, VDB
 from gnss.geodesy import enu_axes, to_geodetic
-from gnss.store import EphemerisStore
+from gnss.satellites.store import EphemerisStore
 from simulation.injection.faults import Injections
 from simulation.scenario import Scenario
 from simulation.world import World

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Octets, signed
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from vdb.bits import MalformedError, Reader, Text, Writer
 from vdb.crc import crc32_of
 from vdb.messages.approaches import Type4

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Octets, signed
-from gnss.kernel import kernel
-from gnss.record import Record, octets
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, octets
 from vdb.bits import MalformedError
 from vdb.block import LONGEST_BYTES, OVERHEAD_BYTES
 from vdb.fec import PARITY_BYTES, REVERSED_OCTETS, add_parity, mend_application, mend_training, training_parity

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gnss.arcs.filters import Filter
+from gnss.arcs.smoothing import lag_share
 from gnss.arrays import Floats, Ints
-from gnss.filters import Filter
-from gnss.kernel import kernel
-from gnss.record import Record, floats, ints, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, ints, part, parts
 from gnss.signals import SATELLITE_COUNT, SPANS
-from gnss.smoothing import lag_share
 from gnss.time import TAG_DRIFT_S
 from monitor.error_models import GAD, Curve, Designator, ground_sigma_m, noise_model, smoothing_scale
 from vdb.doubts import Doubts, Group, reject, retry

@@ -8,9 +8,9 @@ import anycrc
 import numpy as np
 
 from gnss.arrays import Ints, Octets, signed
-from gnss.ephemeris import Ephemeris
-from gnss.kernel import kernel
-from gnss.navigation_fields import ELEMENTS, counts_of, lnav_subframes
+from gnss.compiled.kernel import kernel
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import ELEMENTS, counts_of, lnav_subframes
 from vdb.bits import REVERSED
 
 # Reflected, because our bytes hold the first bit on the air in their lowest.

@@ -4,7 +4,7 @@ import numpy as np
 from reedsolo import ReedSolomonError, RSCodec
 
 from gnss.arrays import Octets, signed
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from vdb.bits import REVERSED, MalformedError
 from vdb.crc import linear_table
 

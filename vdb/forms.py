@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from gnss.record import Record, part, parts
+from gnss.compiled.record import Record, part, parts
 from vdb.bits import heading_layout
 from vdb.columns import place_of
 from vdb.layout import Layout

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints, Octets, signed
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints
 
 MOST_FIELDS = 26
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from gnss.arcs.tracking import Tracks
 from gnss.arrays import Ints
-from gnss.record import Record, ints, parts
+from gnss.compiled.record import Record, ints, parts
+from gnss.satellites.store import NO_ISSUE
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import NO_ISSUE
-from gnss.tracking import Tracks
 from vdb.table import MOST_RECEIVERS
 
 FIRST_RECEIVER = 2

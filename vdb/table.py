@@ -1,8 +1,8 @@
 """A set of corrections, as the ground makes it and as the aircraft keeps it."""
 
 from gnss.arrays import Bools, Floats
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats
 from gnss.signals import SATELLITE_COUNT
 
 MOST_RECEIVERS = 4

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnss.constellation import element_table, positions_m, sky_angles, standard_orbits
 from gnss.geodesy import enu_axes, to_geodetic
+from gnss.satellites.constellation import element_table, positions_m, sky_angles, standard_orbits
 from gnss.shell import pierce_point
 from gnss.time import from_calendar
 from monitor.projection import geometry_of, project

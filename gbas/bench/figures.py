@@ -9,8 +9,8 @@ import numpy as np
 
 from gbas.bench.findings import when
 from gbas.bench.timeline import Continuity
-from gbas.views.report.accuracy import east_north_up_m
-from gbas.views.report.truth import Truth
+from gbas.views.report.figures.accuracy import east_north_up_m
+from gbas.views.report.figures.truth import Truth
 from receiver.events import EpochEvent
 
 _KEPT = np.dtype([

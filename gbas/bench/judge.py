@@ -12,7 +12,7 @@ from gbas.bench.timeline import Continuity, Timeline
 from gbas.bench.timing import Stopwatch
 from gbas.bench.vacuity import CONTINUITY, Chances, expects_no_service
 from gbas.events.kinds import InjectionEvent, StatusEvent
-from gbas.views.report.truth import Truth
+from gbas.views.report.figures.truth import Truth
 from gnss.errors import InputError
 from gnss.events import Event
 from gnss.time import TAG_DRIFT_S, WEEK_S

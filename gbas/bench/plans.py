@@ -24,7 +24,7 @@ from gbas.job.requests import answers_in
 from gbas.outputs.sending import is_live
 from gbas.settings.paths import anchored
 from gbas.settings.run import Settings, merged, settings_from
-from gbas.views.report.truth import load_truth
+from gbas.views.report.figures.truth import load_truth
 from gnss.checked import Checked, Versioned
 from gnss.errors import InputError
 from gnss.time import from_calendar

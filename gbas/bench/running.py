@@ -25,9 +25,9 @@ from gbas.events.kinds import StatusEvent
 from gbas.job.pipeline import Run
 from gbas.outputs.sending import is_live, payload_of
 from gbas.studies.shared.workers import cluster_workers, core_count, local_workers
+from gbas.views.report.figures.results import make_report
+from gbas.views.report.figures.truth import Truth
 from gbas.views.report.page import report_page
-from gbas.views.report.results import make_report
-from gbas.views.report.truth import Truth
 from gnss.errors import InputError
 from gnss.events import Event
 from gnss.time import TAG_DRIFT_S, WEEK_S

@@ -8,7 +8,7 @@ import numpy as np
 
 from gbas.settings.run import Settings
 from gbas.settings.scenario import load_world
-from gbas.views.report.truth import Truth, load_truth, locate_truth
+from gbas.views.report.figures.truth import Truth, load_truth, locate_truth
 from gnss.errors import InputError
 
 Given = str | Path | Sequence[float] | Settings | None

@@ -8,17 +8,17 @@ import numpy as np
 from gbas.calibration.station import FILTERS, Snapshot, Station
 from gbas.calibration.tables import SAMPLE_S, Table, slot_of
 from gbas.settings.sources import ROVER
-from gbas.views.report.truth import Truth
+from gbas.views.report.figures.truth import Truth
+from gnss.arcs.processing import Processing
+from gnss.arcs.tracking import either_band
 from gnss.arrays import Floats
 from gnss.atmosphere import troposphere_below_m
 from gnss.geodesy import to_geodetic
 from gnss.observation import Epoch
-from gnss.orbits import states_at_transmission, view_from
-from gnss.processing import Processing
+from gnss.satellites.orbits import states_at_transmission, view_from
+from gnss.satellites.store import EphemerisStore, Selection
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import EphemerisStore, Selection
 from gnss.time import LONGEST_STEP_S, TAG_DRIFT_S
-from gnss.tracking import either_band
 from monitor.standalone import Locator
 from vdb.corrections import Combiner, ground_models
 from vdb.settings import StationSettings

@@ -19,9 +19,9 @@ from gbas.calibration.samples import (
 )
 from gbas.calibration.station import FILTERS
 from gbas.settings.sources import ROVER
+from gnss.arcs.filters import DFREE_600, HATCH_100
+from gnss.arcs.processing import Processing
 from gnss.errors import InputError
-from gnss.filters import DFREE_600, HATCH_100
-from gnss.processing import Processing
 from gnss.signals import SIGNAL_NAMES, SYSTEMS, BandPair, System
 from monitor.calibration import UNMEASURED, Calibration
 from monitor.curve_fitting import FEWEST_INDEPENDENT, Fit, fit_curve, sigma_m

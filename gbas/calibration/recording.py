@@ -13,11 +13,11 @@ from gbas.calibration.collector import Collector
 from gbas.feeds.files import FileFeed
 from gbas.settings.run import Settings
 from gbas.settings.sources import ROVER
-from gbas.views.report.truth import Truth, load_truth
-from gnss.ephemeris import Ephemeris
+from gbas.views.report.figures.truth import Truth, load_truth
 from gnss.errors import InputError
 from gnss.observation import Epoch, Notice
-from gnss.store import EphemerisStore
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import EphemerisStore
 from gnss.time import from_calendar, from_utc, gps_text
 from replay.files import FileSource
 from replay.links import is_link, redacted

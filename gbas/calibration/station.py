@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnss.arcs.filters import DFREE_600, HATCH_30, HATCH_100, Filter
+from gnss.arcs.processing import Processing
+from gnss.arcs.smoothing import Smoothed, Smoother
+from gnss.arcs.tracking import Tracker, Tracks
 from gnss.arrays import Floats
-from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
 from gnss.observation import Epoch
-from gnss.processing import Processing
-from gnss.smoothing import Smoothed, Smoother
-from gnss.tracking import Tracker, Tracks
 
 FILTERS = (HATCH_30, HATCH_100, DFREE_600)
 """Those of the services."""

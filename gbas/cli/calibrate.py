@@ -49,7 +49,7 @@ def command(
     from gbas.calibration.output import calibration_text, table_text, usage
     from gbas.calibration.page import calibration_page
     from gbas.calibration.recording import Moment, check_sources, collect
-    from gbas.views.report.truth import locate_truth
+    from gbas.views.report.figures.truth import locate_truth
     from gnss.time import gps_text
     from replay.files import find_files
 

@@ -46,13 +46,13 @@ def command(
     from gbas.base.files import write_json
     from gbas.base.progress import progress_bar
     from gbas.base.targets import EPOCH_TABLE, FIGURES, KML, PAGE, POS, Target, check_targets, make_way
-    from gbas.views.report.epoch_table import write_epochs
-    from gbas.views.report.kml import write_kml
+    from gbas.views.report.exports.epoch_table import write_epochs
+    from gbas.views.report.exports.kml import write_kml
+    from gbas.views.report.exports.pos import write_pos
+    from gbas.views.report.figures.results import OWN, make_report
+    from gbas.views.report.figures.truth import locate_truth
     from gbas.views.report.page import report_page
-    from gbas.views.report.pos import write_pos
-    from gbas.views.report.results import OWN, make_report
     from gbas.views.report.text import key_figures, printable
-    from gbas.views.report.truth import locate_truth
 
     _check_names({"--out": out, "--json": json_file, "--csv": csv_file, "--pos": pos, "--kml": kml})
     if pos_unavailable and not pos:

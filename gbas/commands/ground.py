@@ -17,10 +17,10 @@ from gbas.outputs.channels import open_channels
 from gbas.outputs.line_file import ReaderGoneError
 from gbas.outputs.sending import is_live
 from gbas.settings.run import Settings
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.observation import AntennaPosition, Epoch, Notice
-from gnss.store import EphemerisStore
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import EphemerisStore
 from monitor.network.events import NetworkEvent
 from vdb.burst import Transmission
 from vdb.frames import END_LINE, frame_line

@@ -14,9 +14,9 @@ from gbas.feeds.arrivals import Arrival, Input
 from gbas.feeds.broadcast import FrameFile
 from gbas.feeds.feed import StoredFeed
 from gbas.settings.sources import NAV, ROVER, VDB
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.observation import Epoch, Notice
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.time import EARLY_S
 from replay.files import FileSource
 from vdb.frames import Frame

@@ -8,8 +8,8 @@ from gbas.events.kinds import SourceState, SourceStatus
 from gbas.feeds.arrivals import Input, Silence
 from gbas.feeds.broadcast import FrameDecoder
 from gbas.settings.sources import VDB
-from gnss.ephemeris import Ephemeris
 from gnss.observation import Epoch, Notice
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.time import LONGEST_STEP_S
 from replay.decoder import Decoder
 from replay.links import LinkState, redacted

@@ -10,8 +10,8 @@ from statistics import median_low
 from gbas.feeds.arrivals import Input
 from gbas.feeds.files import open_file
 from gbas.settings.sources import NAV
-from gnss.ephemeris import Ephemeris
 from gnss.observation import Epoch
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.time import gps_text
 from replay.files import UndatedError, find_files
 from replay.links import is_link

@@ -8,7 +8,7 @@ from typing import Any
 
 from gbas.settings.run import Settings
 from gbas.settings.sources import ROVER
-from gnss.census import Census, Tracked
+from gnss.arcs.census import Census, Tracked
 from gnss.signals import FEWEST_SATELLITES, SYSTEM_NAMES, SYSTEMS, System
 from receiver.services import SERVICES
 

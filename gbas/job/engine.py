@@ -16,11 +16,11 @@ from gbas.job.requests import Desk
 from gbas.settings.curves import load_curves
 from gbas.settings.run import Settings
 from gbas.settings.sources import NETWORK, ROVER
-from gnss.ephemeris import Ephemeris
 from gnss.events import Event
 from gnss.observation import AntennaPosition, Epoch, Notice, ReceiverFix
 from gnss.reporter import Reporter
-from gnss.store import EphemerisStore
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import EphemerisStore
 from gnss.time import EARLY_S
 from monitor.network.events import NetworkEvent
 from receiver.aircraft import Aircraft

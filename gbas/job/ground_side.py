@@ -18,7 +18,7 @@ from gnss.arrays import Floats
 from gnss.errors import InputError
 from gnss.observation import POSITION_WAIT_S, AntennaPosition, Epoch
 from gnss.reporter import Reporter
-from gnss.store import EphemerisStore
+from gnss.satellites.store import EphemerisStore
 from receiver.services import SERVICES
 from replay.links import redacted
 from vdb.burst import Transmission

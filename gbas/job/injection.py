@@ -10,8 +10,8 @@ from gbas.events.requests import Request
 from gnss.arrays import Floats
 from gnss.errors import InputError
 from gnss.observation import Epoch
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITES
-from gnss.store import EphemerisStore
 from gnss.time import TAG_DRIFT_S, utc_text, week_and_tow
 from receiver.events import Satellite
 from receiver.reporting.epoch_line import EpochLine

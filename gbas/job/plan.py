@@ -28,8 +28,8 @@ from gbas.settings.paths import anchored, inputs_of
 from gbas.settings.profiles import FIELD, chosen
 from gbas.settings.run import Settings, merged
 from gbas.settings.sources import ROVER, VDB, GroundSource, Source
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
+from gnss.satellites.ephemeris import Ephemeris
 from replay.links import is_link, redacted
 from replay.recording import Recording, check_unused, paths_of
 

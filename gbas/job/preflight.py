@@ -13,11 +13,11 @@ from gbas.feeds.preview import Preview
 from gbas.job.ground_side import no_position
 from gbas.settings.run import Settings
 from gbas.settings.sources import ROVER, VDB
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.observation import AntennaPosition, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import NO_ISSUE, EphemerisStore
 from gnss.signals import BAND_PAIRS, FEWEST_SATELLITES, SATELLITE_COUNT, SYSTEM_NAMES, BandPair, System, in_systems
-from gnss.store import NO_ISSUE, EphemerisStore
 from gnss.time import EARLY_S, LONGEST_STEP_S, gps_text
 from receiver.services import SERVICES
 from replay.formats.unread.watch import Unread

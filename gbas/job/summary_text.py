@@ -7,7 +7,7 @@ from gbas.events.kinds import StationStatus
 from gbas.job.diagnosis import Diagnosis
 from gbas.job.ground_side import RELATIVE
 from gbas.job.summary import NOISY_RATIO, ServiceSummary, Summary
-from gnss.drift import drift_text
+from gnss.arcs.drift import drift_text
 from receiver.events import Reason, Switch
 from vdb.ground.record import Record
 

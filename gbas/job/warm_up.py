@@ -9,11 +9,11 @@ from gbas.job.engine import Engine
 from gbas.job.injection import Injection
 from gbas.settings.run import Settings
 from gbas.settings.sources import NAV, ROVER, GroundSource
-from gnss.constellation import standard_orbits
 from gnss.geodesy import to_ecef
 from gnss.observation import Epoch
-from gnss.orbits import states_at_transmission, view_from
 from gnss.reporter import Silent
+from gnss.satellites.constellation import standard_orbits
+from gnss.satellites.orbits import states_at_transmission, view_from
 from gnss.signals import SATELLITE_COUNT, WAVELENGTH_M
 from gnss.time import WEEK_S
 from receiver.settings import AircraftSettings

@@ -13,10 +13,10 @@ from gbas.settings.paths import anchored, expanded
 from gbas.settings.profiles import FIELD, Profile, with_defaults
 from gbas.settings.screening import ScreeningSettings
 from gbas.settings.sources import NAV, GroundSource, Location, Name, Source
+from gnss.arcs.processing import Processing
+from gnss.arcs.slip_search import SlipSettings
 from gnss.checked import Checked
-from gnss.processing import Processing
 from gnss.signals import BAND_PAIRS, SYSTEMS, SecondBand, System
-from gnss.slip_search import SlipSettings
 from monitor.gast_d import GastDSettings
 from monitor.gradient_settings import GradientSettings
 from receiver.events import Switch

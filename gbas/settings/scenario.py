@@ -6,8 +6,8 @@ from pathlib import Path
 import simulation
 from gbas.base.documents import beside, check, read_text, read_toml
 from gbas.base.log import log
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.time import to_calendar
 from replay.files import FileSource, find_files
 from replay.formats.almanac import read_almanac

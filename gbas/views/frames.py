@@ -15,9 +15,8 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from gbas.base.log import log
-from gbas.views.report.dates import utc_dates
-from gbas.views.report.reading import EventReader
-from gbas.views.report.records import (
+from gbas.views.report.gathering.reading import EventReader
+from gbas.views.report.gathering.records import (
     Count,
     EpochRecord,
     FixRecord,
@@ -28,6 +27,7 @@ from gbas.views.report.records import (
     Word,
     records_with,
 )
+from gbas.views.report.plots.dates import utc_dates
 from gnss.time import WEEK_S
 from receiver.events import Deviations, EpochEvent, OwnFix, Satellite
 

@@ -19,8 +19,8 @@ from pydantic import Field
 from gnss.arrays import Bools, Floats, Ints
 from gnss.atmosphere import obliquity
 from gnss.checked import Checked
-from gnss.constellation import STANDARD_EPOCH_S, positions_m
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
+from gnss.satellites.constellation import STANDARD_EPOCH_S, positions_m
 from gnss.shell import EAST, ELEVATION, NORTH, axes_at, sights
 from monitor.network.settings import WatchSettings, valid_s
 from monitor.network.thresholds import Limits, bin_of

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss.arrays import Bools, Floats
-from gnss.constellation import element_table, standard_orbits
 from gnss.geodesy import to_geodetic
 from gnss.observation import POSITION_WAIT_S
 from gnss.reporter import Reporter
+from gnss.satellites.constellation import element_table, standard_orbits
 from gnss.shell import axes_at
 from gnss.signals import SATELLITES, SYSTEM_OF_ROW, BandPair, System
 from gnss.time import utc_text, week_and_tow

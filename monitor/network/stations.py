@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnss.arcs.filters import HATCH_100
+from gnss.arcs.slip_search import SlipSettings
+from gnss.arcs.smoothing import Smoother
+from gnss.arcs.tracking import Tracker
 from gnss.arrays import Bools, Floats
-from gnss.filters import HATCH_100
 from gnss.observation import Epoch
 from gnss.signals import SATELLITE_COUNT, BandPair
-from gnss.slip_search import SlipSettings
-from gnss.smoothing import Smoother
 from gnss.time import TAG_TOLERANCE_S
-from gnss.tracking import Tracker
 from monitor.network.events import StationState
 
 WATCHING = SlipSettings(geometry_free_m=1e9)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnss.arcs.slip_search import SlipSettings
 from gnss.arrays import Floats
-from gnss.ephemeris import Ephemeris
 from gnss.observation import AntennaPosition, Epoch, Notice
-from gnss.orbits import states_at_transmission
 from gnss.reporter import Reporter
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.orbits import states_at_transmission
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import BandPair, System, in_systems
-from gnss.slip_search import SlipSettings
-from gnss.store import EphemerisStore
 from monitor.network.events import State
 from monitor.network.stations import Gatherer, Sample
 from monitor.standalone import Locator

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from gnss.arcs.filters import HATCH_100
 from gnss.arrays import Bools, Floats
 from gnss.checked import Checked
-from gnss.filters import HATCH_100
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.shell import AZIMUTH, ELEVATION
 from monitor.alert_limits import DECISION_HEIGHT_M
 from monitor.error_models import (

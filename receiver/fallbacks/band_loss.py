@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Ints
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import EphemerisStore
 from monitor.divergence import DivergenceMonitor
 from receiver.events import FallbackReason, Reason
 from receiver.fallbacks.delay_meter import DelayMeter

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Bools, Floats
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT, in_systems
-from gnss.store import EphemerisStore
 from receiver.sensing.sensed import Sensed
 from receiver.settings import Avionics
 from receiver.solving.budget import Budget, draw_up

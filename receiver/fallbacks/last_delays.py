@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from gnss.arcs.filters import HATCH_30
+from gnss.arcs.tracking import Tracks, either_band
 from gnss.arrays import Bools, Floats
-from gnss.filters import HATCH_30
 from gnss.signals import SATELLITE_COUNT, SYSTEMS, in_systems
 from gnss.statistics import finite_median
-from gnss.tracking import Tracks, either_band
 from receiver.fallbacks.delay_meter import Reading
 from receiver.settings import Avionics
 from receiver.solving.switch import SEEN_SIGMAS

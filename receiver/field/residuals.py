@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Floats
-from gnss.kernel import kernel
-from gnss.record import Record, floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats
 from gnss.signals import SATELLITE_COUNT
 from gnss.statistics import finite_median
 from monitor.error_models import ifree_weights

@@ -3,8 +3,8 @@
 import math
 
 from gnss.arrays import Bools, Floats
-from gnss.kernel import kernel
-from gnss.record import Record, floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats
 from gnss.signals import SATELLITE_COUNT
 from receiver.sensing.sensed import FILTERS, SHORT, Sensed
 

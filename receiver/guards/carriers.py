@@ -6,8 +6,8 @@ import numpy as np
 
 from gnss.arrays import Bools, Floats
 from gnss.atmosphere import obliquity
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, part
 from gnss.signals import SATELLITE_COUNT
 from monitor.carriers import Carriers, Recent, next_change, sight
 from monitor.fit import Fit, agrees, chi_square_limits, drop_worst

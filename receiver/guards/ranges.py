@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, part
 from gnss.signals import SATELLITE_COUNT
 from monitor.fit import Fit, agrees, chi_square_limits, misfit_of, spare_of
 from monitor.residuals import blame

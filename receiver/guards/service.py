@@ -3,8 +3,8 @@
 import math
 
 from gnss.arrays import Ints
-from gnss.kernel import kernel
-from gnss.record import Record
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record
 from gnss.signals import SATELLITE_COUNT
 from receiver.events import Reason
 from receiver.guards.ranges import RangeGuard, ranges_agree

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gnss.arcs.filters import HATCH_100
 from gnss.arrays import Floats
-from gnss.filters import HATCH_100
-from gnss.kernel import kernel
-from gnss.record import Record, floats, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, parts
 from gnss.signals import SATELLITE_COUNT, SYSTEM_OF_ROW
 from monitor.error_models import noise_model, noise_sigma_m, standard_air_model
 from receiver.sensing.sensed import Sensed

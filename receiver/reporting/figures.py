@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, part
 from gnss.geodesy import to_geodetic
-from gnss.kernel import kernel
-from gnss.record import Record, floats, part
 from gnss.signals import SATELLITE_COUNT
 from monitor.projection import projected_sigma_m
 from receiver.guidance import Offsets

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gnss.arrays import Floats, Octets, signed
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 
 _NUMBER, _WORD = 1, 2
 """Marks in a template. JSON has no control characters of its own."""

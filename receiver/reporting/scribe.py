@@ -8,8 +8,8 @@ import numpy as np
 from pydantic_core import to_json
 
 from gnss.arrays import Floats, Ints, Octets
-from gnss.kernel import kernel
-from gnss.record import Record, as_floats, floats, octets, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, as_floats, floats, octets, part
 from gnss.signals import SATELLITE_COUNT, SATELLITES
 from receiver.events import GUARD_STATUSES, Deviations, EpochEvent, Satellite
 from receiver.guidance import Approach, Offsets

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
+from gnss.arcs.filters import DFREE_600, HATCH_30, HATCH_100, Filter
+from gnss.arcs.smoothing import Smoothed
+from gnss.arcs.tracking import Tracks
 from gnss.arrays import Bools, Floats, Ints
-from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
-from gnss.orbits import Orbits
-from gnss.record import Record, bools, floats, ints, part, parts
+from gnss.compiled.record import Record, bools, floats, ints, part, parts
+from gnss.satellites.orbits import Orbits
 from gnss.signals import SATELLITE_COUNT
-from gnss.smoothing import Smoothed
-from gnss.tracking import Tracks
 from monitor.sky import Sky
 from receiver.statuses import READY
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gnss.arcs.smoothing import Smoother, smooth
+from gnss.arcs.tracking import Tracker, Tracks, either_band
 from gnss.arrays import Floats, Ints, Octets
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, ints, part, parts
 from gnss.observation import Epoch
-from gnss.orbits import Orbits, range_rates_m_s, states_at_transmission
-from gnss.record import Record, ints, part, parts
+from gnss.satellites.orbits import Orbits, range_rates_m_s, states_at_transmission
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT
-from gnss.smoothing import Smoother, smooth
-from gnss.store import EphemerisStore
-from gnss.tracking import Tracker, Tracks, either_band
 from monitor.divergence import DivergenceMonitor, watch_divergence
 from monitor.residuals import STORM_TAG_ERROR_S, blame
 from monitor.sky import look

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats, Ints, Octets
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.signals import COLUMN_OF, SATELLITE_COUNT
 
 _L2 = COLUMN_OF["2"]

@@ -3,9 +3,9 @@
 import math
 
 from gnss.arrays import Floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats
 from gnss.geodesy import enu_axes, look_angles, to_geodetic
-from gnss.kernel import kernel
-from gnss.record import Record, floats
 
 _BASE_S = (0.99, 61.0)
 _FASTEST_M_S = 400.0

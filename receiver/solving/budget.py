@@ -4,9 +4,9 @@ import math
 
 from gnss.arrays import Bools, Floats
 from gnss.atmosphere import troposphere_below_m
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, part
 from gnss.geodesy import to_geodetic
-from gnss.kernel import kernel
-from gnss.record import Record, floats, part
 from gnss.signals import SATELLITE_COUNT, SYSTEM_OF_ROW
 from monitor.error_models import atmosphere_sigma_m, monitor_sigma_m, noise_sigma_m, smoothing_scale
 from monitor.fit import Fit

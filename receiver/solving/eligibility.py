@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Ints
-from gnss.kernel import kernel
-from gnss.orbits import Orbits
-from gnss.record import Record, bools, ints
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, ints
+from gnss.satellites.orbits import Orbits
+from gnss.satellites.store import NO_ISSUE
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import NO_ISSUE
 from gnss.time import TAG_DRIFT_S
 from receiver.sensing.sensed import Sensed
 from receiver.statuses import (

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from gnss.arcs.filters import Filter
 from gnss.arrays import Floats, Ints
-from gnss.filters import Filter
-from gnss.kernel import kernel
-from gnss.record import Record, floats, ints
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, ints
 from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT, SYSTEMS
 from monitor.error_models import (
     ANTENNA,

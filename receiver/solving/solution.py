@@ -3,8 +3,8 @@
 import math
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, part
 from gnss.signals import SATELLITE_COUNT
 from monitor.protection import K_FFMD, K_MD, ephemeris_bound_m, fault_free_bound_m, receiver_fault_bound_m
 from receiver.guidance import Place

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from gnss.arcs.filters import Filter
+from gnss.arcs.tracking import either_band
 from gnss.arrays import Bools, Floats, Ints
-from gnss.filters import Filter
-from gnss.orbits import range_rates_m_s
+from gnss.satellites.orbits import range_rates_m_s
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT, System, in_systems
-from gnss.store import EphemerisStore
-from gnss.tracking import either_band
 from receiver.events import Reason
 from receiver.field.residuals import ResidualModel, raise_to_signals, widen
 from receiver.guards.service import Guards

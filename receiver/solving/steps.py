@@ -3,9 +3,9 @@
 import math
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.orbits import Orbits
-from gnss.record import Record, bools, floats, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, part
+from gnss.satellites.orbits import Orbits
 from gnss.signals import SATELLITE_COUNT
 from monitor.fit import Fit, misfit_of, spare_of
 from monitor.gradient import iono_bound_m

@@ -3,8 +3,8 @@
 import math
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints
 from gnss.signals import SATELLITE_COUNT, SYSTEM_OF_ROW
 from monitor.alert_limits import vertical_limit_m
 from monitor.gradient import Limits, Monitored, centred_delays_m, exclude

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from gnss.arcs.tracking import either_band
 from gnss.arrays import Floats
-from gnss.kernel import kernel
-from gnss.orbits import CLOCK, Orbits, states_at_transmission
-from gnss.record import Record, floats, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, part
+from gnss.satellites.orbits import CLOCK, Orbits, states_at_transmission
 from gnss.signals import ROWS_OF_SYSTEM, SATELLITE_COUNT, SYSTEMS
-from gnss.tracking import either_band
 from receiver.guidance import Path
 from receiver.sensing.sensed import Sensed
 from receiver.services import SIGNALS, Service

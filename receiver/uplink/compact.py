@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from gnss.arcs.tracking import Tracks
 from gnss.arrays import Bools, Floats, Ints
+from gnss.satellites.store import NO_ISSUE
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import NO_ISSUE
 from gnss.time import LONGEST_STEP_S
-from gnss.tracking import Tracks
 from monitor.divergence import DivergenceMonitor, DivergenceSettings
 from receiver.uplink.continuity import carriers_leap
 from vdb.columns import ISSUE, SATELLITE

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from gnss.arcs.tracking import either_band
 from gnss.arrays import Floats
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.signals import SATELLITE_COUNT, SPANS
 from gnss.statistics import finite_median
-from gnss.tracking import either_band
 from vdb.measured import Measured
 from vdb.table import Table
 

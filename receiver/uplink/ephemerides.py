@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints
+from gnss.satellites.store import NO_ISSUE, Selection
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import NO_ISSUE, Selection
 from vdb.crc import ephemeris_crc
 
 

@@ -4,10 +4,10 @@ from itertools import compress, product
 
 import numpy as np
 
+from gnss.arcs.filters import DFREE_600
 from gnss.arrays import Bools, Floats
-from gnss.filters import DFREE_600
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT, SPANS
-from gnss.store import EphemerisStore
 from receiver.settings import Avionics
 from receiver.uplink.compact import CompactArcs
 from receiver.uplink.radio import DISCONTINUOUS, Decoded, Heard

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from gnss.arcs.filters import Filter
 from gnss.arrays import Bools
-from gnss.filters import Filter
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SYSTEMS, System
-from gnss.store import EphemerisStore
 from gnss.time import LONGEST_STEP_S
 from receiver.services import Service
 from receiver.settings import TIMEOUT_S, Avionics

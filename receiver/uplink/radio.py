@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gnss.arrays import Floats, Ints, signed
-from gnss.kernel import kernel
-from gnss.record import Record, as_floats, floats, ints, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, as_floats, floats, ints, part, parts
 from vdb import block
 from vdb.approach import CHANNELS_PER_SELECTOR, channel_of
 from vdb.bits import MalformedError

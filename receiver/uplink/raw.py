@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gnss.arcs.filters import Filter
+from gnss.arcs.processing import Processing
+from gnss.arcs.smoothing import Smoothed, Smoother, smooth
 from gnss.arrays import Floats
-from gnss.filters import Filter
-from gnss.kernel import kernel
-from gnss.orbits import Orbits, states_at_transmission, view_from
-from gnss.processing import Processing
-from gnss.record import Record, floats, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, part, parts
+from gnss.satellites.orbits import Orbits, states_at_transmission, view_from
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import SATELLITE_COUNT
-from gnss.smoothing import Smoothed, Smoother, smooth
-from gnss.store import EphemerisStore
 from monitor.calibration import UNMEASURED
 from monitor.error_models import Curve, Designator
 from receiver.uplink.continuity import WATCHED_S, carriers_leap

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gnss.arrays import Bools
-from gnss.kernel import kernel
-from gnss.record import Record, as_floats, bools, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, as_floats, bools, part, parts
 from gnss.signals import GPS_COUNT, SATELLITE_COUNT
 from receiver.uplink.ephemerides import Crcs, Decorrelation, hear_crc, hear_decorrelation
 from receiver.uplink.radio import (

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from gnss.arcs.filters import DFREE_600, HATCH_30, HATCH_100, Filter
 from gnss.arrays import Bools, Floats, Ints
-from gnss.filters import DFREE_600, HATCH_30, HATCH_100, Filter
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, part, parts
 from gnss.signals import SATELLITE_COUNT, SPANS, SYSTEMS
 from gnss.time import EARLY_S
 from receiver.uplink.continuity import leaps

@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Iterator
 
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
-from gnss.navigation_fields import LNAV_WEEKS, overflowing
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import LNAV_WEEKS, overflowing
 from gnss.signals import ROW_OF
 from gnss.time import WEEK_S, unwrap
 

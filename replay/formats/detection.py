@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Protocol
 
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.observation import LOST_LOCK, Epoch, ReceiverFix
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.time import TAG_DRIFT_S
 from replay.formats.framing import Frame, Framer
 from replay.formats.rinex.header import FIRST_LABEL

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints, Octets
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import enu_axes, to_geodetic
-from gnss.kernel import kernel
 from gnss.observation import LOST_LOCK, Epoch
 from gnss.shell import pierce_point
 from gnss.signals import BAND_COUNT, SATELLITE_COUNT

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Bools, Floats
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from gnss.observation import Epoch
-from gnss.orbits import range_rates_m_s, states_at_transmission, view_from
+from gnss.satellites.orbits import range_rates_m_s, states_at_transmission, view_from
+from gnss.satellites.store import EphemerisStore
 from gnss.shell import pierce_point
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import EphemerisStore
 from monitor.standalone import Locator
 from simulation.threats import slant_delay_m
 

@@ -7,11 +7,11 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from gnss.constellation import standard_orbits
-from gnss.ephemeris import Ephemeris
-from gnss.orbits import elements_of, satellite_state
+from gnss.satellites.constellation import standard_orbits
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.orbits import elements_of, satellite_state
+from gnss.satellites.store import NO_ISSUE, EphemerisStore
 from gnss.signals import ROW_OF, SATELLITE_COUNT, SPEED_OF_LIGHT_M_S
-from gnss.store import NO_ISSUE, EphemerisStore
 from gnss.time import WEEK_S, from_calendar
 from replay.files import FileSource
 from tests.recordings import Pair

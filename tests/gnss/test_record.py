@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints, overwrite, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, overwrite, part, parts
 
 
 class Arc(Record):

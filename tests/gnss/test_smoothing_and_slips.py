@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from gnss.filters import DFREE_600, HATCH_100
+from gnss.arcs.filters import DFREE_600, HATCH_100
+from gnss.arcs.slip_search import SlipSettings
+from gnss.arcs.smoothing import Smoother
+from gnss.arcs.tracking import MILLISECOND_M, Tracker
 from gnss.observation import HALF_CYCLE, LOCK_KEPT, LOST_LOCK, Epoch
 from gnss.signals import BAND_PAIRS, DELAY_FACTOR, WAVELENGTH_M
-from gnss.slip_search import SlipSettings
-from gnss.smoothing import Smoother
-from gnss.tracking import MILLISECOND_M, Tracker
 
 L1, L2, L5 = 0, 1, 2
 GAMMA = DELAY_FACTOR[L5]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gbas.job.engine import Engine
-from gnss.ephemeris import Ephemeris
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import ROW_OF
 from tests.flights import Flight, having, heaviest, rewritten
 from vdb.block import TEST, encode_block

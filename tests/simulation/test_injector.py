@@ -9,7 +9,7 @@ import pytest
 
 from gbas.base.documents import check
 from gnss.errors import InputError
-from gnss.orbits import elements_of, satellite_state
+from gnss.satellites.orbits import elements_of, satellite_state
 from gnss.signals import DELAY_FACTOR, ROW_OF, WAVELENGTH_M
 from simulation.injection import Injections, Injector, LinkFault
 from tests.simulation.worlds import L1, L5, carrier_delay_m, phase_m, stacked, store_of, view, world

@@ -8,8 +8,8 @@ import pymap3d
 import pytest
 
 from gbas.settings.scenario import built_in_scenarios, load_world
-from gnss.constellation import element_table, positions_m
 from gnss.errors import InputError
+from gnss.satellites.constellation import element_table, positions_m
 from gnss.signals import ROW_OF
 from gnss.time import WEEK_S
 from replay.formats.almanac import read_almanac

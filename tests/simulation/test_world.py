@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from gnss.constellation import element_table, positions_m, sky_angles, standard_orbits
-from gnss.navigation_fields import quantised
 from gnss.observation import LOST_LOCK
-from gnss.orbits import elements_of, satellite_state
+from gnss.satellites.constellation import element_table, positions_m, sky_angles, standard_orbits
+from gnss.satellites.navigation_fields import quantised
+from gnss.satellites.orbits import elements_of, satellite_state
 from gnss.signals import DELAY_FACTOR, ROW_OF, WAVELENGTH_M
 from monitor.error_models import dual_frequency_air_models, ground_model, noise_sigma_m
 from tests.simulation.worlds import L1, L5, NOISELESS, carrier_delay_m, phase_m, stacked, store_of, view, world

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gbas.base.documents import check
-from gnss.orbits import states_at_transmission, view_from
+from gnss.satellites.orbits import states_at_transmission, view_from
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import DELAY_FACTOR, WAVELENGTH_M
-from gnss.store import EphemerisStore
 from simulation.scenario import Scenario
 from simulation.world import World
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from reedsolo import RSCodec
 
 from benchmarks.corruption import outcomes
-from gnss.navigation_fields import lnav_subframes
+from gnss.satellites.navigation_fields import lnav_subframes
 from tests.flights import Flight, blocks_of
 from vdb.bits import REVERSED, MalformedError
 from vdb.block import decode_blocks, encode_block

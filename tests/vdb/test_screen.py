@@ -9,11 +9,11 @@ import pytest
 from gbas import iter_events, load_settings
 from gbas.base.log import log
 from gbas.settings.screening import ScreeningSettings
-from gnss.constellation import STANDARD_EPOCH_S, element_table, positions_m, standard_orbits
 from gnss.errors import InputError
+from gnss.satellites.constellation import STANDARD_EPOCH_S, element_table, positions_m, standard_orbits
+from gnss.satellites.store import EphemerisStore
 from gnss.shell import axes_at, sights
 from gnss.signals import SATELLITE_COUNT, SATELLITES
-from gnss.store import EphemerisStore
 from gnss.time import week_and_tow
 from monitor.network.events import NetworkEvent
 from monitor.screening.threat_models import THREAT_MODELS

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gbas.job.ground_side import content_of
+from gnss.arcs.filters import HATCH_100
 from gnss.errors import InputError
-from gnss.filters import HATCH_100
 from gnss.signals import SATELLITE_COUNT
 from receiver.services import SERVICES
 from tests.flights import Flight, blocks_of, delay, having, heaviest

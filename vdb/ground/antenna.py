@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from gnss.arrays import Floats
 from gnss.observation import Epoch
-from gnss.store import Selection
+from gnss.satellites.store import Selection
 from monitor.carriers import BASE_S
 from monitor.residuals import tag_error_text
 from monitor.sky import Sky

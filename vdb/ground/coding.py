@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from gnss.arrays import Ints, Octets
-from gnss.kernel import kernel
-from gnss.record import Record, as_floats, ints, octets, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, as_floats, ints, octets, part, parts
 from vdb.block import BODY, NORMAL, STATION, TYPE, seal_block
 from vdb.burst import LONGEST_BURST_BYTES, SLOTS, Cargo, seal_burst
 from vdb.columns import SATELLITE

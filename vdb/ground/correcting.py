@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from gnss.arcs.census import count_in
 from gnss.arrays import Bools, Floats, Ints
-from gnss.census import count_in
-from gnss.kernel import kernel
-from gnss.orbits import Orbits
-from gnss.record import Record, bools, floats, ints, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, part, parts
+from gnss.satellites.orbits import Orbits
 from gnss.signals import GPS_COUNT, SATELLITE_COUNT, SYSTEM_OF_ROW
 from vdb.corrections import Combiner, combine
 from vdb.doubts import REJECTION_HOLD_S

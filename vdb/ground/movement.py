@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from gnss.arrays import Bools
-from gnss.kernel import kernel
-from gnss.record import Record, part, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, part, parts
 from gnss.signals import SATELLITE_COUNT
 from monitor.carriers import BASE_S, Carriers, Sighting, compare_with
 from monitor.fit import Fit, drop_worst, misfit_of, spare_of

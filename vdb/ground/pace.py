@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, bools, floats, ints, parts
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, parts
 from gnss.signals import FEWEST_SATELLITES, SATELLITE_COUNT, SPANS, SYSTEMS
 from gnss.time import LONGEST_STEP_S
 from vdb.table import MOST_RECEIVERS

@@ -5,8 +5,8 @@ from functools import cache
 from typing import NamedTuple
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.record import Record, as_floats, floats, ints, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, as_floats, floats, ints, part
 from gnss.signals import SATELLITE_COUNT, System, rows_of
 from vdb.bits import width_of
 from vdb.block import OVERHEAD_BYTES, OWN_OVERHEAD_BYTES

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats, Real
-from gnss.kernel import kernel
-from gnss.record import Record, floats
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats
 from gnss.signals import SATELLITE_COUNT, SPANS
 from gnss.statistics import finite_median
 from vdb.columns import ISSUE, SATELLITE

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from gnss.drift import drift_text
+from gnss.arcs.drift import drift_text
 from gnss.reporter import Reporter, Sparing
 from vdb.ground.antenna import Finding, State
 from vdb.ground.satellites import Cause

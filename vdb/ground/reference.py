@@ -4,20 +4,20 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from gnss.arcs.census import Census
+from gnss.arcs.filters import Filter
+from gnss.arcs.processing import Processing
+from gnss.arcs.smoothing import RejoiningSmoother, Smoothed, smooth_and_rejoin
+from gnss.arcs.tracking import Tracker, Tracks, either_band
 from gnss.arrays import Bools, Floats, Ints
 from gnss.atmosphere import troposphere_below_m
-from gnss.census import Census
-from gnss.filters import Filter
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, part, parts
 from gnss.geodesy import to_geodetic
-from gnss.kernel import kernel
 from gnss.observation import Epoch
-from gnss.orbits import Orbits, states_at_transmission
-from gnss.processing import Processing
-from gnss.record import Record, bools, floats, ints, part, parts
+from gnss.satellites.orbits import Orbits, states_at_transmission
+from gnss.satellites.store import Selection
 from gnss.signals import SATELLITE_COUNT
-from gnss.smoothing import RejoiningSmoother, Smoothed, smooth_and_rejoin
-from gnss.store import Selection
-from gnss.tracking import Tracker, Tracks, either_band
 from monitor.carriers import Carriers, sight
 from monitor.divergence import DivergenceMonitor, watch_divergence
 from monitor.sky import Sky, look

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
-from gnss.orbits import ELEMENT_COUNT, TOE, Orbits, satellite_state
-from gnss.record import Record, bools, floats, ints, part
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, bools, floats, ints, part
+from gnss.satellites.orbits import ELEMENT_COUNT, TOE, Orbits, satellite_state
 from gnss.signals import SATELLITE_COUNT, SPANS
 from gnss.statistics import finite_median
 from monitor.carriers import BASE_S, Carriers, Change, Recent, next_change

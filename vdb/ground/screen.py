@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss.arrays import Floats, Ints
-from gnss.constellation import positions_m
 from gnss.geodesy import to_geodetic
 from gnss.reporter import Reporter
+from gnss.satellites.constellation import positions_m
+from gnss.satellites.store import EphemerisStore
 from gnss.shell import EAST, ELEVATION, axes_at, sights
 from gnss.signals import ROW_OF, SATELLITE_COUNT
-from gnss.store import EphemerisStore
 from gnss.time import EARLY_S, utc_text
 from monitor.alert_limits import DECISION_HEIGHT_M
 from monitor.network.events import NetworkEvent

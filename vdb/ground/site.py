@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gnss.arcs.filters import DFREE_600
 from gnss.arrays import Floats
-from gnss.filters import DFREE_600
 from gnss.geodesy import enu_axes, to_ecef, to_geodetic
 from gnss.signals import BandPair
 from monitor.calibration import Calibration

@@ -7,8 +7,8 @@ import numpy as np
 from gnss.arrays import Floats
 from gnss.errors import InputError
 from gnss.observation import Epoch
-from gnss.orbits import states_at_transmission
-from gnss.store import EphemerisStore
+from gnss.satellites.orbits import states_at_transmission
+from gnss.satellites.store import EphemerisStore
 from monitor.residuals import tag_error_text
 from monitor.sky import Sky, look
 from monitor.standalone import Locator

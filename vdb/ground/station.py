@@ -8,13 +8,13 @@ from itertools import compress
 
 import numpy as np
 
+from gnss.arcs.census import Census
+from gnss.arcs.filters import HATCH_100, Filter
+from gnss.arcs.processing import Processing
 from gnss.arrays import Bools, Floats, Ints
-from gnss.census import Census
-from gnss.filters import HATCH_100, Filter
 from gnss.observation import Epoch
-from gnss.processing import Processing
+from gnss.satellites.store import EphemerisStore, Selection
 from gnss.signals import SATELLITE_COUNT, SATELLITES, SYSTEMS, System, in_systems
-from gnss.store import EphemerisStore, Selection
 from gnss.time import TAG_TOLERANCE_S
 from monitor.calibration import Calibration
 from vdb.approach import ApproachSettings

@@ -8,13 +8,13 @@ import numpy as np
 
 from gnss.arrays import Floats
 from gnss.atmosphere import obliquity, troposphere_above_m
+from gnss.compiled.kernel import kernel
+from gnss.compiled.record import Record, floats, parts
 from gnss.geodesy import enu_axes, to_geodetic
-from gnss.kernel import kernel
 from gnss.observation import Epoch
-from gnss.orbits import GROUP_DELAY, TOE, Orbits, range_rates_m_s
-from gnss.record import Record, floats, parts
+from gnss.satellites.orbits import GROUP_DELAY, TOE, Orbits, range_rates_m_s
+from gnss.satellites.store import Selection
 from gnss.signals import BAND_COUNT, DELAY_FACTOR, GPS_COUNT, SATELLITE_COUNT, SPANS, SPEED_OF_LIGHT_M_S
-from gnss.store import Selection
 from monitor.fit import Fit, agrees, chi_square_limits, drop_worst, misfit_of, spare_of, take_out_unknown
 from monitor.projection import projected_m, projected_sigma_m
 from monitor.residuals import STORM_TAG_ERROR_S, blame

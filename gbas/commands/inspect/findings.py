@@ -10,8 +10,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from gnss.ephemeris import Ephemeris, Message
 from gnss.observation import AntennaPosition, Epoch, Notice, ReceiverFix, Record
+from gnss.satellites.ephemeris import Ephemeris, Message
 from gnss.signals import (
     BAND_COUNT,
     BAND_PAIRS,

@@ -14,14 +14,14 @@ from gbas.job.preflight import check_overlap
 from gbas.job.summary_text import diagnosis_lines
 from gbas.settings.run import Settings
 from gbas.settings.sources import ROVER
-from gnss.census import Census, count_in
-from gnss.ephemeris import Ephemeris
+from gnss.arcs.census import Census, count_in
+from gnss.arcs.tracking import Tracker
 from gnss.errors import InputError
 from gnss.observation import AntennaPosition, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import NO_ISSUE, EphemerisStore
 from gnss.signals import SATELLITE_COUNT
-from gnss.store import NO_ISSUE, EphemerisStore
 from gnss.time import LONGEST_STEP_S
-from gnss.tracking import Tracker
 from replay.links import redacted
 
 

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from gnss.ephemeris import Ephemeris
 from gnss.observation import AntennaPosition, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.store import GPS_VALID_S
 from gnss.signals import BAND_PAIRS, BANDS, ROWS_OF_SYSTEM, SYSTEMS
-from gnss.store import GPS_VALID_S
 from replay.formats.rinex.writer import observation_header, observation_text
 from replay.formats.rtcm.writer import RtcmWriter
 from replay.formats.ubx.writer import UbxWriter

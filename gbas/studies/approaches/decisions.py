@@ -11,7 +11,7 @@ import numpy as np
 
 from gbas.studies.shared.budget import MONITOR, Budget, sigmas_m
 from gnss.arrays import Bools, Floats, Ints
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
 from monitor.gradient import Limits, Monitored, centred_delays_m, exclude
 from monitor.gradient_range import exclude_by_range
 from monitor.projection import project, projected_sigma_m, spare_satellites, vertical_row

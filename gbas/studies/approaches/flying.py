@@ -11,9 +11,9 @@ from gbas.studies.approaches.path import path_of
 from gbas.studies.approaches.settings import STUDIED, THRESHOLDS, ApproachStudy
 from gbas.studies.approaches.sight import GROUND, Sight, at_nodes, follow, stride_s
 from gbas.studies.shared.budget import Inputs, budget_of
+from gnss.arcs.filters import HATCH_100
 from gnss.arrays import Bools, Floats, Ints
-from gnss.constellation import element_table, positions_m
-from gnss.filters import HATCH_100
+from gnss.satellites.constellation import element_table, positions_m
 from gnss.signals import SYSTEM_OF_ROW, SYSTEMS
 from gnss.time import DAY_S
 from monitor.alert_limits import vertical_limit_m

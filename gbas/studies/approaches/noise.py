@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gnss.arrays import Floats
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import look_angles
-from gnss.kernel import kernel
-from gnss.orbits import satellite_state
+from gnss.satellites.orbits import satellite_state
 
 TABLE_IV: Floats = np.array([[0.99990, 0.0021, 0.00050], [0.99999, 0.0009, 0.00190]])
 """For GAST F and X: phi_1, sigma_epsilon0 and sigma_0, per epoch."""

@@ -19,8 +19,8 @@ from gbas.studies.shared.budget import Inputs
 from gbas.studies.shared.parts import Part, Row
 from gbas.studies.shared.runner import Job
 from gbas.studies.shared.settings import Presets, load_inputs, load_study, site_identity
-from gnss.constellation import GPS_HOUR_ANGLE_DEG
 from gnss.errors import InputError
+from gnss.satellites.constellation import GPS_HOUR_ANGLE_DEG
 
 PRESETS: Presets = {"tenerife": {"gps_hour_angle_deg": GPS_HOUR_ANGLE_DEG}}  # P1 cites the standard for its sky.
 _MORE_RUNS = {"sweep", "variations"}

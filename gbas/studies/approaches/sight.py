@@ -12,8 +12,8 @@ import numpy as np
 
 from gbas.studies.approaches.path import Nodes, Samples
 from gnss.arrays import Floats, Ints
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import look_angles
-from gnss.kernel import kernel
 from gnss.shell import pierce_point
 from monitor.projection import geometry_of
 from simulation.ionosphere import klobuchar_m

@@ -6,7 +6,7 @@ from gbas.studies.detectability.trials import ANTENNAS, PairSettings, key_of
 from gbas.studies.shared.parts import Row
 from gbas.studies.shared.results import axes
 from gbas.views.pages import Plot
-from gnss.filters import HATCH_100
+from gnss.arcs.filters import HATCH_100
 from monitor.network.gradients import bands_noise_m, delay_noise_m
 
 ELEVATIONS_DEG = np.arange(5.0, 91, 5)

@@ -27,7 +27,7 @@ from gbas.studies.shared.runner import Execution, Job, run_with_bar
 from gbas.studies.shared.settings import Presets, identity, load_orbits
 from gbas.views.pages import GREY, INK, PALETTE, Page, Plot
 from gbas.views.pages.tables import Table, number_cell
-from gnss.constellation import STANDARD_EPOCH_S, element_table
+from gnss.satellites.constellation import STANDARD_EPOCH_S, element_table
 from monitor.network.detectable import FROM_DEG, HOURS, SHARED, WHOLE, table_of
 
 _GUARATINGUETA = {

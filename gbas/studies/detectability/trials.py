@@ -13,8 +13,8 @@ from gbas.studies.shared.network_settings import layout_of
 from gbas.studies.shared.parts import Part, Row, SkySettings, rounded
 from gnss.arrays import Floats
 from gnss.checked import Checked
-from gnss.constellation import STANDARD_EPOCH_S, positions_m
-from gnss.kernel import kernel
+from gnss.compiled.kernel import kernel
+from gnss.satellites.constellation import STANDARD_EPOCH_S, positions_m
 from gnss.shell import ELEVATION, axes_at, lat_lon_rad, points_of
 from monitor.calibration import Calibration
 from monitor.network import gradients

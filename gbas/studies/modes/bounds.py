@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 from gbas.studies.shared.budget import MONITOR, Budget, Inputs, budget_of, ground_sigmas_m, sigmas_m
 from gbas.studies.shared.parts import Part, Row, rounded
 from gbas.studies.shared.site import SiteSettings
+from gnss.arcs.filters import Filter
 from gnss.arrays import Bools, Floats, Ints
-from gnss.constellation import element_table, positions_m, sky_angles
-from gnss.filters import Filter
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import to_ecef, to_geodetic
-from gnss.kernel import kernel
+from gnss.satellites.constellation import element_table, positions_m, sky_angles
 from gnss.signals import SYSTEM_OF_ROW, SYSTEMS, System
 from monitor.error_models import ageing_sigma_m, atmosphere_sigma_m, noise_sigma_m
 from monitor.gast_d import difference_sigma_m

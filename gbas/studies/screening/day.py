@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from gbas.studies.shared.parts import Part, Row, SkySettings, rounded
 from gnss.arrays import Floats
 from gnss.checked import Checked
-from gnss.constellation import positions_m
+from gnss.satellites.constellation import positions_m
 from gnss.shell import EAST, ELEVATION, axes_at, sights
 from monitor.error_models import Designator, ground_model, ground_sigma_m, standard_air_model
 from monitor.network.detectable import DetectableTable

@@ -7,9 +7,9 @@ import numpy as np
 from gbas.studies.screening.day import Case, ScreeningStudy
 from gbas.studies.shared.network_settings import layout_of
 from gnss.arrays import Bools, Floats
-from gnss.constellation import positions_m
+from gnss.compiled.kernel import kernel
 from gnss.geodesy import to_geodetic
-from gnss.kernel import kernel
+from gnss.satellites.constellation import positions_m
 from gnss.shell import EAST, ELEVATION, axes_at, points_of
 from monitor.network.detectable import FROM_DEG, DetectableTable, table_of
 from monitor.network.thresholds import Limits

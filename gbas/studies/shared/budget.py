@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from gnss.arcs.filters import Filter
+from gnss.arcs.processing import Processing
 from gnss.arrays import Bools, Floats, Ints
 from gnss.checked import Checked
-from gnss.ephemeris import Ephemeris
-from gnss.filters import Filter
-from gnss.kernel import kernel
-from gnss.processing import Processing
+from gnss.compiled.kernel import kernel
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import BAND_PAIRS, ROWS_OF_SYSTEM, SYSTEMS, SecondBand
 from monitor.calibration import Calibration
 from monitor.error_models import (

@@ -11,9 +11,9 @@ from gbas.settings.run import merged, settings_table
 from gbas.settings.threats import BUILT_IN, load_thresholds, threat_model
 from gbas.studies.shared.settings import Model, Presets
 from gnss.arrays import Floats
-from gnss.constellation import element_table
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
+from gnss.satellites.constellation import element_table
+from gnss.satellites.ephemeris import Ephemeris
 from monitor.calibration import Calibration
 from monitor.network.detectable import DetectableTable, Layout
 from simulation.scenario import Place, ecef_of

@@ -12,9 +12,9 @@ from gbas.settings.scenario import read_orbits
 from gbas.studies.shared.budget import Inputs
 from gbas.studies.shared.parts import SkySettings, StudySettings
 from gbas.studies.shared.site import SiteSettings
-from gnss.constellation import element_table, standard_orbits
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
+from gnss.satellites.constellation import element_table, standard_orbits
+from gnss.satellites.ephemeris import Ephemeris
 from monitor.calibration import Calibration
 from simulation.scenario import Orbits
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from gbas.job.summary_text import ADVICE
 from gbas.views.pages import Page, Plot
-from gbas.views.report import curves, satellites
-from gbas.views.report.comparison import comparison
-from gbas.views.report.ground_track import ground_track
-from gbas.views.report.log import Receiver
-from gbas.views.report.results import Report
-from gbas.views.report.stanford import stanford_diagrams
+from gbas.views.report.figures.results import Report
+from gbas.views.report.gathering.log import Receiver
+from gbas.views.report.plots import curves, satellites
+from gbas.views.report.plots.comparison import comparison
+from gbas.views.report.plots.ground_track import ground_track
+from gbas.views.report.plots.stanford import stanford_diagrams
+from gbas.views.report.plots.timeline import timeline
+from gbas.views.report.plots.traces import named
 from gbas.views.report.text import counts, duration, guards_text
-from gbas.views.report.timeline import timeline
-from gbas.views.report.traces import named
 from gbas.views.report.verdict import add_verdict
 
 

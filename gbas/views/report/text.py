@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from gbas.views.report.results import Report, Result
+from gbas.views.report.figures.results import Report, Result
 
 
 def percent(value: float) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gbas.views.pages import Markup, Page, Tone, Toned
-from gbas.views.report.results import Report, Result
+from gbas.views.report.figures.results import Report, Result
 from gbas.views.report.text import percent
 
 _TITLES = (

@@ -5,8 +5,8 @@ from dataclasses import replace
 from struct import Struct
 from typing import Any
 
-from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import GALILEO_WEEK_OFFSET, LNAV_WEEKS, is_healthy, lacks_only_accuracy
+from gnss.satellites.ephemeris import Ephemeris, Message
+from gnss.satellites.navigation_fields import GALILEO_WEEK_OFFSET, LNAV_WEEKS, is_healthy, lacks_only_accuracy
 from gnss.signals import row_of
 from gnss.time import DAY_S, WEEK_S, unwrap
 from replay.formats.shared.clock import Clock

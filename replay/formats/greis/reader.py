@@ -6,8 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
-from gnss.navigation_fields import LNAV_WEEKS
 from gnss.observation import LOCK_KEPT
+from gnss.satellites.navigation_fields import LNAV_WEEKS
 from gnss.time import DAY_S, WEEK_S, from_calendar, leap_seconds
 from replay.formats.greis import arrays, measurements
 from replay.formats.greis.ephemerides import EphemerisReader

@@ -4,8 +4,15 @@ import math
 from struct import Struct, unpack_from
 from typing import Any
 
-from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import FIELDS, FIRST_MARGINAL_URA, LNAV_PREAMBLE, LNAV_WEEKS, from_counts, read_page
+from gnss.satellites.ephemeris import Ephemeris, Message
+from gnss.satellites.navigation_fields import (
+    FIELDS,
+    FIRST_MARGINAL_URA,
+    LNAV_PREAMBLE,
+    LNAV_WEEKS,
+    from_counts,
+    read_page,
+)
 from gnss.signals import row_of
 from gnss.time import WEEK_S, unwrap
 from replay.formats.novatel import fields

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from gnss.ephemeris import Ephemeris, Message
+from gnss.satellites.ephemeris import Ephemeris, Message
 from gnss.signals import row_of
 from gnss.time import DAY_S, WEEK_S, unwrap
 from replay.formats.rinex.header import Header

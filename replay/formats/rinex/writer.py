@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from gnss.arrays import Floats
-from gnss.ephemeris import Ephemeris
 from gnss.observation import HALF_CYCLE, LOST_LOCK, Epoch
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import COLUMN_OF, ROWS_OF_SYSTEM, SATELLITES, SYSTEMS
 from gnss.time import WEEK_S, to_calendar
 from replay.formats.rinex.navigation import E5A_CLOCK, E5B_CLOCK, FNAV_SOURCE, ORDER

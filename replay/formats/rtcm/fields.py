@@ -3,7 +3,7 @@
 import math
 from functools import cache
 
-from gnss.ephemeris import Message
+from gnss.satellites.ephemeris import Message
 from gnss.signals import SPEED_OF_LIGHT_M_S
 from replay.formats.shared.measurements import Lock
 

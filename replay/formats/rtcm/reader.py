@@ -2,8 +2,8 @@
 
 from functools import lru_cache
 
-from gnss.navigation_fields import FIELDS, GALILEO_WEEK_OFFSET, from_counts
 from gnss.observation import AntennaPosition
+from gnss.satellites.navigation_fields import FIELDS, GALILEO_WEEK_OFFSET, from_counts
 from gnss.signals import row_of
 from gnss.time import WEEK_S, to_calendar, unwrap
 from replay.formats.rtcm import msm

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import counts_of
 from gnss.observation import HALF_CYCLE, AntennaPosition, Epoch, Record
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import counts_of
 from gnss.signals import BANDS, SATELLITES, WAVELENGTH_M, prn_of
 from gnss.time import WEEK_S
 from replay.formats.rtcm.fields import (

@@ -2,8 +2,8 @@
 
 from struct import Struct, unpack_from
 
-from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import LNAV_WEEKS, is_healthy, read_page
+from gnss.satellites.ephemeris import Ephemeris, Message
+from gnss.satellites.navigation_fields import LNAV_WEEKS, is_healthy, read_page
 from gnss.time import WEEK_S, unwrap
 from replay.formats.sbf import fields
 from replay.formats.shared.clock import Clock

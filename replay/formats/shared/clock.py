@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field
 
-from gnss.navigation_fields import LNAV_WEEKS
+from gnss.satellites.navigation_fields import LNAV_WEEKS
 from gnss.time import WEEK_S, unwrap
 
 CURRENT_S = 4 * 3600

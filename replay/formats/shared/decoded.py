@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import ELEMENTS, FIELDS, from_counts, overflowing, quantised
+from gnss.satellites.ephemeris import Ephemeris, Message
+from gnss.satellites.navigation_fields import ELEMENTS, FIELDS, from_counts, overflowing, quantised
 from gnss.time import DAY_S, WEEK_S
 
 WORST_URA_M = 48.0

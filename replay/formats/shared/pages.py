@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from gnss.ephemeris import Ephemeris, Message
-from gnss.navigation_fields import (
+from gnss.satellites.ephemeris import Ephemeris, Message
+from gnss.satellites.navigation_fields import (
     FIELDS,
     GALILEO_WEEK_OFFSET,
     LAYOUTS,

@@ -2,8 +2,8 @@
 
 import math
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import FIELDS, overflowing
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import FIELDS, overflowing
 from gnss.time import DAY_S
 
 _LOWEST_M, _HIGHEST_M = 20e6, 36e6  # From the Earth's centre. Galileo's two stray orbits span 23 400 to 32 600 km.

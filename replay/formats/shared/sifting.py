@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gnss.ephemeris import Ephemeris
 from gnss.observation import AntennaPosition, Record
+from gnss.satellites.ephemeris import Ephemeris
 from replay.formats.shared.log import Log
 from replay.formats.shared.plausibility import impossible
 

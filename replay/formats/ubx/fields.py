@@ -5,8 +5,8 @@ from struct import Struct
 
 import numpy as np
 
-from gnss.ephemeris import Message
-from gnss.navigation_fields import LNAV_PREAMBLE
+from gnss.satellites.ephemeris import Message
+from gnss.satellites.navigation_fields import LNAV_PREAMBLE
 from replay.formats.shared.checksums import crc24q
 
 RAWX, SFRBX = b"\x02\x15", b"\x02\x13"

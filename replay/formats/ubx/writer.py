@@ -4,9 +4,9 @@ import struct
 
 import numpy as np
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import pages_of
 from gnss.observation import HALF_CYCLE, Epoch, Record
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import pages_of
 from gnss.signals import BANDS, SATELLITES, prn_of
 from gnss.time import WEEK_S, leap_seconds
 from replay.formats.shared.attributes import letter_to_write

@@ -5,10 +5,10 @@ import pytest
 
 from gbas.calibration.collector import Collector
 from gbas.calibration.estimate import B_VALUES, CODE_MINUS_CARRIER, DIFFERENTIAL, REFERENCE, estimate
-from gbas.views.report.truth import Truth
-from gnss.processing import Processing
+from gbas.views.report.figures.truth import Truth
+from gnss.arcs.processing import Processing
+from gnss.satellites.store import EphemerisStore
 from gnss.signals import ROW_OF
-from gnss.store import EphemerisStore
 from monitor.curve_fitting import sigma_m
 from simulation.scenario import Scenario
 from simulation.world import World

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 import gbas
+from gnss.arcs.slip_search import SlipSettings
+from gnss.arcs.tracking import Tracker
 from gnss.observation import Epoch
 from gnss.signals import BAND_PAIRS
-from gnss.slip_search import SlipSettings
-from gnss.tracking import Tracker
 from receiver.services import SERVICES
 from replay.files import FileSource
 from tests.flights import Events, having, s_vert

@@ -12,7 +12,7 @@ from gbas.studies.approaches.simulated import MIDDLES_DEG, noise_sigmas_m, threa
 from gbas.studies.approaches.summary import interval, summarise
 from gbas.studies.approaches.tally import combined, part_count, tally_part
 from gbas.studies.shared.budget import Inputs
-from gnss.constellation import standard_orbits
+from gnss.satellites.constellation import standard_orbits
 
 STANDARD = Inputs(standard_orbits())
 NARROW = {"kind": "bubble", "slope_mm_km": 900, "width_km": 2, "floor_km": 0, "speed_m_s": 900, "repeat_km": 300}

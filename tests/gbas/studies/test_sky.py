@@ -8,7 +8,13 @@ import pytest
 
 from gbas.studies.approaches.plan import load_plan
 from gbas.studies.shared.folder import Folder
-from gnss.constellation import GPS_HOUR_ANGLE_DEG, STANDARD_EPOCH_S, element_table, positions_m, standard_orbits
+from gnss.satellites.constellation import (
+    GPS_HOUR_ANGLE_DEG,
+    STANDARD_EPOCH_S,
+    element_table,
+    positions_m,
+    standard_orbits,
+)
 from replay.formats.almanac import read_almanac
 from tests.support import ROOT
 

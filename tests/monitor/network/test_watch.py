@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from gbas.settings.threats import load_thresholds
-from gnss.constellation import element_table, standard_orbits
 from gnss.errors import InputError
 from gnss.geodesy import to_ecef
+from gnss.satellites.constellation import element_table, standard_orbits
 from gnss.shell import axes_at
 from monitor.network.detectable import (
     SHARED,

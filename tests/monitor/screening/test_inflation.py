@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from gnss.constellation import STANDARD_EPOCH_S, element_table, positions_m, standard_orbits
 from gnss.geodesy import to_ecef
+from gnss.satellites.constellation import STANDARD_EPOCH_S, element_table, positions_m, standard_orbits
 from gnss.shell import EAST, axes_at, sights
 from monitor.error_models import ground_model, ground_sigma_m
 from monitor.screening import inflation

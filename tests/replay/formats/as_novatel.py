@@ -5,9 +5,9 @@ import struct
 import anycrc
 import numpy as np
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import pages_of
 from gnss.observation import HALF_CYCLE, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import pages_of
 from gnss.signals import BANDS, SATELLITES
 from gnss.time import WEEK_S
 from replay.formats.shared.locks import LockTimer

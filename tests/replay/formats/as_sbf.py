@@ -6,9 +6,9 @@ from binascii import crc_hqx
 
 import numpy as np
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import pages_of
 from gnss.observation import HALF_CYCLE, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import pages_of
 from gnss.signals import BANDS, FREQUENCY_HZ, SATELLITES, WAVELENGTH_M
 from gnss.time import WEEK_S
 from replay.formats.shared.locks import LockTimer

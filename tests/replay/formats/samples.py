@@ -7,9 +7,9 @@ from datetime import datetime
 
 import numpy as np
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import quantised
 from gnss.observation import Epoch, Notice
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import quantised
 from gnss.signals import COLUMN_OF, ROW_OF, SPEED_OF_LIGHT_M_S, WAVELENGTH_M
 from gnss.time import DAY_S, from_calendar, to_calendar
 from replay.decoder import Decoder

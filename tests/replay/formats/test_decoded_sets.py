@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnss.navigation_fields import ELEMENTS, FIELDS, counts_of
+from gnss.satellites.navigation_fields import ELEMENTS, FIELDS, counts_of
 from gnss.time import WEEK_S
 from replay.formats.rinex.writer import navigation_text
 from tests.replay.formats import as_novatel, as_sbf

@@ -6,9 +6,9 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import quantised
 from gnss.observation import HALF_CYCLE, LOCK_KEPT, LOST_LOCK, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import quantised
 from gnss.signals import ROW_OF, SPEED_OF_LIGHT_M_S
 from gnss.time import DAY_S, WEEK_S, from_calendar
 from replay.decoder import Decoder

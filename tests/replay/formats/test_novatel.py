@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import pages_of
 from gnss.observation import HALF_CYCLE, LOCK_KEPT, LOST_LOCK, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import pages_of
 from gnss.time import WEEK_S
 from replay.decoder import Decoder
 from tests.replay.formats import as_novatel as n

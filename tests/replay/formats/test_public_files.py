@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gnss.ephemeris import Ephemeris
 from gnss.observation import LOST_LOCK, Epoch, ReceiverFix
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import ROW_OF
 from gnss.time import WEEK_S, from_calendar, to_utc
 from replay.files import FileSource

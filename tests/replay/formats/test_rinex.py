@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.geodesy import enu_axes, to_geodetic
 from gnss.observation import HALF_CYCLE, LOST_LOCK, AntennaPosition, Epoch
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import ROW_OF
 from replay.formats.rinex.writer import navigation_text
 from tests.replay.formats import samples as s

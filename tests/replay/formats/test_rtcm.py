@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from gnss.ephemeris import Ephemeris
 from gnss.errors import InputError
 from gnss.observation import HALF_CYCLE, LOST_LOCK, AntennaPosition, Epoch
+from gnss.satellites.ephemeris import Ephemeris
 from gnss.signals import ROW_OF, WAVELENGTH_M
 from gnss.time import WEEK_S
 from replay.decoder import Decoder

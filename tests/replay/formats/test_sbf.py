@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnss.ephemeris import Ephemeris
-from gnss.navigation_fields import pages_of
 from gnss.observation import HALF_CYCLE, LOCK_KEPT, LOST_LOCK, Epoch
+from gnss.satellites.ephemeris import Ephemeris
+from gnss.satellites.navigation_fields import pages_of
 from gnss.signals import COLUMN_OF, ROW_OF
 from tests.replay.formats import samples as s
 from tests.replay.formats.as_sbf import block, encode, further, gal_nav, gps_nav, main, meas_epoch, raw_page

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnss.navigation_fields import pages_of
 from gnss.observation import HALF_CYCLE, LOST_LOCK, Epoch
+from gnss.satellites.navigation_fields import pages_of
 from gnss.signals import ROW_OF
 from replay.formats.ubx import fields
 from replay.formats.ubx.writer import frame

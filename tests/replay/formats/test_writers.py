@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from pyubx2 import UBXReader
 
-from gnss import navigation_fields
 from gnss.observation import HALF_CYCLE, LOST_LOCK, AntennaPosition, Epoch
+from gnss.satellites import navigation_fields
 from gnss.signals import SATELLITES
 from replay.files import FileSource
 from replay.formats.rinex.writer import navigation_text

@@ -4,8 +4,8 @@ import json
 
 import pymap3d
 
-from gbas.views.report.results import make_report
-from gbas.views.report.truth import locate_truth
+from gbas.views.report.figures.results import make_report
+from gbas.views.report.figures.truth import locate_truth
 
 PLACE = (28.48, -16.34, 650.0)
 TRUE_M = tuple(map(float, pymap3d.geodetic2ecef(*PLACE)))

@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
+from gbas.views.report.figures.results import make_report
+from gbas.views.report.figures.truth import locate_truth
 from gbas.views.report.page import report_page
-from gbas.views.report.results import make_report
-from gbas.views.report.truth import locate_truth
 from tests.browser import browser, tab  # noqa: F401
 from tests.gbas.views.report.logs import POINT, TOW_S, WEEK, epoch, written
 from tests.support import gbas, wait_until

@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from gbas.views.report.results import make_report
+from gbas.views.report.figures.results import make_report
 from gnss.errors import InputError
 from tests.gbas.views.report.logs import epoch, text_of
 

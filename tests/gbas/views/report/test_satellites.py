@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from gbas.views.pages.figures import figure_json
-from gbas.views.report import satellites
-from gbas.views.report.comparison import comparison
-from gbas.views.report.ground_track import ground_track
-from gbas.views.report.log import Log
-from gbas.views.report.records import EpochRecord, SatelliteRecord
-from gbas.views.report.results import make_report
-from gbas.views.report.timeline import timeline
-from gbas.views.report.truth import locate_truth
+from gbas.views.report.figures.results import make_report
+from gbas.views.report.figures.truth import locate_truth
+from gbas.views.report.gathering.log import Log
+from gbas.views.report.gathering.records import EpochRecord, SatelliteRecord
+from gbas.views.report.plots import satellites
+from gbas.views.report.plots.comparison import comparison
+from gbas.views.report.plots.ground_track import ground_track
+from gbas.views.report.plots.timeline import timeline
 from tests.gbas.views.report.logs import POINT, TOW_S, WEEK, epoch, written
 
 

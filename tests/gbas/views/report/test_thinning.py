@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gbas.views.report.thinning import ThinnedCurve, extremes, merged
+from gbas.views.report.gathering.thinning import ThinnedCurve, extremes, merged
 
 
 @given(st.lists(st.floats(-1e6, 1e6) | st.just(np.nan), max_size=200), st.integers(1, 30))

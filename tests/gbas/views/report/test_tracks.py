@@ -8,10 +8,10 @@ import numpy as np
 import pymap3d
 import pytest
 
-from gbas.views.report.kml import write_kml
-from gbas.views.report.pos import write_pos
-from gbas.views.report.results import make_report
-from gbas.views.report.truth import locate_truth
+from gbas.views.report.exports.kml import write_kml
+from gbas.views.report.exports.pos import write_pos
+from gbas.views.report.figures.results import make_report
+from gbas.views.report.figures.truth import locate_truth
 from gnss.time import WEEK_S
 from replay.tracks import read_track
 from tests.gbas.views.report.logs import PLACE, POINT, TOW_S, WEEK, epoch, written

@@ -1,0 +1,1 @@
+"""Epochs and tracks as CSV, KML and RTKLIB's solutions."""

@@ -1,0 +1,1 @@
+"""An event log, read and gathered into columns."""

@@ -1,0 +1,1 @@
+"""The page's plots, and what they share."""

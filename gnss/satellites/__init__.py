@@ -1,0 +1,1 @@
+"""Ephemerides, the orbits that they give, and the standard constellations."""
